@@ -1,0 +1,50 @@
+"""Reads the value and the constraints that a caller tells."""
+
+import math
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+import numpy as np
+
+_MAX_CONSTRAINTS = 10_000
+
+
+def _as_float(what: str, number: Any) -> float:
+    if not isinstance(number, str | bytes | complex | np.complexfloating):
+        try:
+            return float(number)
+        except OverflowError:
+            return math.inf if number > 0 else -math.inf
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(f"{what} must be a real number, not {number!r}. Tell NaN for a failed evaluation.")
+
+
+def read_value(value: Any) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, list | tuple | np.ndarray):
+        values = np.asarray(value, dtype=object).ravel()
+        if values.size != 1:
+            raise ValueError(
+                f"Got {values.size} values, but peano-tell optimizes one objective, not several. "
+                "Combine them into one number, or pass the others as constraints."
+            )
+        value = values[0]
+    return _as_float("The value", value)
+
+
+def read_constraints(constraints: Any) -> tuple[float, ...]:
+    if constraints is None:
+        return ()
+    if isinstance(constraints, np.ndarray):
+        constraints = constraints.tolist()
+    if isinstance(constraints, Mapping | set | frozenset | str | bytes):
+        raise TypeError(f"constraints must be a list of numbers in a fixed order, not {constraints!r}.")
+    if not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    if not isinstance(constraints, Sized):
+        constraints = list(constraints)
+    if len(constraints) > _MAX_CONSTRAINTS:
+        raise ValueError(f"At most {_MAX_CONSTRAINTS:,} constraints are allowed. Tell only their maximum.")
+    return tuple(_as_float("A constraint", constraint) for constraint in constraints)

@@ -1,0 +1,27 @@
+"""The methods, behind one protocol. They see the unit cube and minimize."""
+
+from peano_tell._search.methods import GAP1, GAP2, METHODS, MGA, Auto, Method, method_from
+from peano_tell._search.paper.search import PaperSearch
+from peano_tell._search.protocol import Cube, CurveView, Finder, Search
+from peano_tell._search.snapshot import restore_snapshot, take_snapshot
+
+__all__ = [
+    "GAP1",
+    "GAP2",
+    "METHODS",
+    "MGA",
+    "Auto",
+    "Cube",
+    "CurveView",
+    "Finder",
+    "Method",
+    "Search",
+    "method_from",
+    "new_search",
+    "restore_snapshot",
+    "take_snapshot",
+]
+
+
+def new_search(method: Method, cube: Cube, seed: int) -> Search:
+    return PaperSearch(GAP1() if isinstance(method, Auto) else method, cube)

@@ -1,0 +1,50 @@
+"""The value z that the paper's methods give each trial, extended to failures and constraints."""
+
+from collections.abc import Sequence
+
+from peano_tell._search.penalties import HUGE, Penalties
+from peano_tell._search.snapshot import Stateful
+
+
+class Heights(Stateful):
+    """`of[id]` is a told trial's z, or None if it is unusable: failed, a penalty or infeasible.
+
+    Until a feasible point is known, z is the violation of the constraints.
+    """
+
+    def __init__(self) -> None:
+        self.of: dict[int, float | None] = {}
+        self.lowest = HUGE
+        self.highest = -HUGE
+        self._feasible_values: dict[int, float] = {}
+        self._penalties = Penalties()
+
+    def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> bool:
+        """Returns whether the heights of other trials, or the highest, changed."""
+        violation = sum(max(c, 0.0) for c in constraints) if constraints else 0.0
+        highest = self.highest
+        self.of[trial_id] = None
+        if value < HUGE and violation == 0:
+            self._feasible_values[trial_id] = value = max(value, -HUGE)
+            if self._penalties.observe(value) or len(self._feasible_values) == 1:
+                self._set_all()
+                return True
+            if value < self._penalties.ceiling:
+                self._set(trial_id, value)
+        elif value < HUGE and violation < HUGE and not self._feasible_values:
+            self._set(trial_id, violation)
+        return self.highest != highest
+
+    def _set(self, trial_id: int, height: float) -> None:
+        self.of[trial_id] = height
+        if height < self.lowest:
+            self.lowest = height
+        if height > self.highest:
+            self.highest = height
+
+    def _set_all(self) -> None:
+        self.of = dict.fromkeys(self.of)
+        self.lowest, self.highest = HUGE, -HUGE
+        for trial_id, value in self._feasible_values.items():
+            if value < self._penalties.ceiling:
+                self._set(trial_id, value)
