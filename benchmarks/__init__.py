@@ -1,0 +1,1 @@
+"""Benchmarks of peano-tell. They run from a checkout and are not installed."""

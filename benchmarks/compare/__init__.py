@@ -1,0 +1,1 @@
+"""The default method against other optimizers: `python -m benchmarks.compare --help`."""

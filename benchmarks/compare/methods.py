@@ -1,0 +1,115 @@
+"""Every method by name: the peers, "ours", and "ours:VARIANT" for each entry in ablations.py."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.metadata
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from . import peers
+from .problem import Meter, Range
+
+OURS = "ours"
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    spend: Callable[[Meter], None]
+    distribution: str
+    """The installed package that does the work."""
+    plans_by_budget: bool = False
+    """If not, a short run is the start of a longer one and is read from it."""
+    source_hash: str = ""
+
+    @property
+    def cache_name(self) -> str:
+        return f"{self.name.replace(':', '-')}-{self.source_hash}" if self.source_hash else self.name
+
+    def version(self) -> str | None:
+        """None if the package is not installed."""
+        return _version(self.distribution)
+
+
+@cache
+def _version(distribution: str) -> str | None:
+    try:
+        return importlib.metadata.version(distribution)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+PEERS = {
+    method.name: method
+    for method in (
+        Method("cobyqa", "COBYQA", peers.cobyqa, "scipy"),
+        Method("ngiohtuned", "NgIohTuned", peers.ngiohtuned, "nevergrad", plans_by_budget=True),
+        Method("ngopt", "NGOpt", peers.ngopt, "nevergrad", plans_by_budget=True),
+        Method("pybads", "PyBADS", peers.pybads, "PyBADS", plans_by_budget=True),
+        Method("nomad", "NOMAD", peers.nomad, "PyNomadBBO"),
+        Method("gp", "Optuna GP", peers.gp, "optuna"),
+        Method("tpe", "TPE", peers.tpe, "optuna"),
+        Method("cmaes", "CMA-ES", peers.cma_es, "cmaes"),
+        Method("dlib", "dlib", peers.dlib_search, "dlib-bin"),
+        Method("direct", "DIRECT", peers.direct, "scipy"),
+        Method("random", "Random", peers.random_search, "numpy"),
+    )
+}
+
+
+def _ours(variant: str, meter: Meter) -> None:
+    import peano_tell as pt
+
+    from .ablations import VARIANTS
+
+    def convert(parameter: Range | tuple[str, ...]) -> Any:
+        if isinstance(parameter, tuple):
+            return pt.Choice(list(parameter))
+        if parameter.integer:
+            return pt.Int(int(parameter.low), int(parameter.high), log=parameter.log)
+        return pt.Float(parameter.low, parameter.high, log=parameter.log)
+
+    space = {name: convert(parameter) for name, parameter in meter.problem.space.items()}
+    with VARIANTS[variant]():
+        optimizer = pt.Optimizer(space, seed=meter.problem.seed)
+        while meter.left > 0 and not optimizer.done:
+            trial = optimizer.ask()
+            value, constraints = meter.evaluate([trial.params[name] for name in space])
+            optimizer.tell(trial, value, constraints=constraints or None)
+
+
+def source_hash(files: list[Path]) -> str:
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:10]
+
+
+def _search_files() -> list[Path]:
+    spec = importlib.util.find_spec("peano_tell")
+    if spec is None or spec.origin is None:
+        raise ValueError("peano_tell is not installed; run `pip install -e .` in the checkout")
+    package = Path(spec.origin).parent
+    return sorted([*package.glob("_search*.py"), *package.glob("_search/**/*.py")])
+
+
+def variants() -> list[str]:
+    """The names of our method's variants, other than the default."""
+    from .ablations import VARIANTS
+
+    return [f"{OURS}:{name}" for name in VARIANTS if name != "default"]
+
+
+@cache
+def method(name: str) -> Method:
+    if name in PEERS:
+        return PEERS[name]
+    if name != OURS and name not in variants():
+        raise ValueError(f"unknown method {name!r}; choose from {', '.join([OURS, *variants(), *PEERS])}")
+    variant = name.partition(":")[2]
+    files = _search_files() + ([Path(__file__).with_name("ablations.py")] if variant else [])
+    spend = partial(_ours, variant or "default")
+    return Method(name, variant or "peano-tell", spend, "peano-tell", source_hash=source_hash(files))
