@@ -7,9 +7,11 @@ examples:
   python -m benchmarks.compare table bbob --by function --dimensions 10
   python -m benchmarks.compare report --plots docs/img
 
-Runs are cached in benchmarks/.cache/compare, or in the folder named by PEANO_TELL_BENCHMARK_CACHE.
+Runs are cached in benchmarks/.cache/compare, on top of the peers' results that come with the checkout, which
+`pack` renews. To use another folder and nothing else, name it in PEANO_TELL_BENCHMARK_CACHE.
 """
 
+# ruff: noqa: E402
 from __future__ import annotations
 
 import os
@@ -19,10 +21,11 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_variable, "1")
 
 import argparse
+import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import methods, runner, tables
+from . import cache, methods, runner, tables
 from .methods import OURS, PEERS, Method
 from .problem import Problem
 from .scores import Scores
@@ -40,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("action", choices=["run", "table", "report"], help="table and report only read the cache")
+    add("action", choices=["run", "table", "report", "pack"], help="only run evaluates anything")
     add("suites", nargs="*", help=f"any of {', '.join(SUITES)} (default: all)")
     add("--split", choices=SPLITS, help="default: tuning, but report for the report")
     add(
@@ -73,6 +76,17 @@ def _selected(suite: Suite, options: argparse.Namespace) -> list[Problem]:
     return problems
 
 
+def _pack() -> None:
+    count = cache.pack(
+        (peer, suite.as_run(peer, problem))
+        for suite in SUITES.values()
+        for problem in suite.splits["tuning"] + suite.splits["report"]
+        for peer in PEERS.values()
+        if suite.takes(peer, problem)
+    )
+    print(f"{count} runs are in {cache.PACKED}")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = _parser()
     options = parser.parse_intermixed_args(arguments)
@@ -89,6 +103,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     selected = {name: _selected(SUITES[name], options) for name in options.suites or SUITES}
     if not any(selected.values()):
         parser.error("no problem matches --dimensions and --functions")
+
+    if options.action == "pack":
+        _pack()
+        return
+    if options.action == "run" and any(method.name not in PEERS for method in to_run):
+        # Load the code that was just hashed: it may be edited while a long run is under way.
+        importlib.import_module("peano_tell")
 
     all_scores = []
     for name, problems in selected.items():

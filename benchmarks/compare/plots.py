@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from .cache import checkpoints
 from .methods import Method
 from .scores import Scores
 from .tables import groups
 
 AHEAD, UNDECIDED, BEHIND = "#0072b2", "#777777", "#d55e00"
-FIRST_EVALUATION_SHOWN = 10
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -57,12 +56,12 @@ def wins(all_scores: Sequence[Scores], subject: Method, path: Path) -> None:
 
 def progress(scores: Scores, subject: Method, path: Path) -> None:
     """A panel for each dimension: every method's mean rank as the evaluations are spent."""
-    methods = [subject, *scores.rivals(subject)]
+    methods = scores.field(subject)
     parts = groups(scores.shared(methods), "dimension")
     figure = Figure(figsize=(9.6, 3.3), layout="constrained")
     panels = figure.subplots(1, len(parts), sharey=True, squeeze=False)[0]
     for axes, (label, problems) in zip(panels, parts.items(), strict=True):
-        counts = np.linspace(FIRST_EVALUATION_SHOWN, problems[0].budget, 19).round().astype(int)
+        counts = checkpoints(problems[0].budget)
         ranks = [scores.mean_ranks(methods, problems, after=count) for count in counts]
         for index, method in enumerate(methods):
             style = {"color": "black", "linewidth": 2.5, "zorder": 3} if method == subject else {}
@@ -80,5 +79,5 @@ def write_all(all_scores: Sequence[Scores], subject: Method, folder: Path) -> No
     for name, is_bbob in (("wins_bbob", True), ("wins_practice", False)):
         if chosen := [scores for suite, scores in ready.items() if suite.startswith("bbob") == is_bbob]:
             wins(chosen, subject, folder / f"{name}.png")
-    if "bbob" in ready and ready["bbob"].shared([subject, *ready["bbob"].peers]):
+    if "bbob" in ready and ready["bbob"].shared(ready["bbob"].field(subject)):
         progress(ready["bbob"], subject, folder / "bbob_ranks.png")

@@ -63,6 +63,10 @@ class Scores:
     def rivals(self, mine: Method) -> list[Method]:
         return [peer for peer in self.peers if peer != mine]
 
+    def field(self, mine: Method) -> list[Method]:
+        """Who is ranked: a peer whose runs are still being made would shrink everyone's set of problems."""
+        return [mine, *(peer for peer in self.rivals(mine) if peer not in self.missing)]
+
     def shared(self, methods: Sequence[Method], problems: Sequence[Problem] | None = None) -> list[Problem]:
         problems = self.problems if problems is None else problems
         return [p for p in problems if all(p.key in self.runs[method] for method in methods)]

@@ -59,7 +59,7 @@ def wins(scores: Scores, subject: Method) -> str:
 
 
 def ranks(scores: Scores, subject: Method) -> str:
-    methods = [subject, *scores.rivals(subject)]
+    methods = scores.field(subject)
     columns = {"All": scores.problems, **_natural_groups(scores)}
     means = [scores.mean_ranks(methods, part) for part in columns.values()]
     rows = [
@@ -133,8 +133,8 @@ def caveats(scores: Scores) -> list[str]:
         if crashes:
             key, error = crashes[0]
             lines.append(
-                f"{method.label} crashed in {len(crashes)} of {len(runs)} runs, which are scored on what they "
-                f"had evaluated. The first was {key}: `{' '.join(error.split())[:160]}`"
+                f"{method.label} crashed in {len(crashes)} of {len(runs)} runs, which are scored on what "
+                f"they had evaluated. The first was {key}: `{' '.join(error.split())[:160]}`"
             )
         made = [(runs[problem.key], problem.budget) for problem in scores.shared([method])]
         early = sum(run.evaluations < budget and not run.error for run, budget in made)
