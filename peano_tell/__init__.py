@@ -1,9 +1,29 @@
 """An ask/tell optimizer for functions that are expensive to evaluate."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial, TrialsPending
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
+
+# Loaded at their first use, since the hosts need neither SQLite nor executors.
+_LAZY = {"minimize": "function.minimize"}
+
+if TYPE_CHECKING:
+    from peano_tell._study.function.minimize import minimize
+else:
+
+    def __getattr__(name):
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        public = globals()[name] = getattr(import_module(f"{__name__}._study.{_LAZY[name]}"), name)
+        return public
+
+    def __dir__():
+        return sorted({*globals(), *_LAZY})
+
 
 __all__ = [
     "GAP1",
@@ -18,6 +38,7 @@ __all__ = [
     "Trial",
     "TrialsPending",
     "__version__",
+    "minimize",
 ]
 
 # Pickles name a class by its module. Naming this one lets them outlive a change of the private layout.

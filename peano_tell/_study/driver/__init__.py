@@ -1,0 +1,1 @@
+"""The one loop behind `minimize` and `run`: ask, evaluate on an executor, tell."""

@@ -1,0 +1,137 @@
+"""Keeps the workers busy until the search ends."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial, TrialsPending
+from peano_tell._study.driver.executors import Pool, killed_its_workers
+from peano_tell._study.outcome import Outcome, failure
+
+_POLL_SECONDS = 1.0  # between looks at what changes on its own: a cluster's size, other runs' trials
+
+Job = Future[Outcome | None]  # None if the trial was not evaluated after all
+Observer = Callable[[Evaluation, Outcome], None]
+# Gives a reason to start no more trials, or None. It is asked again after each trial that still ran.
+StopRule = Callable[[], str | None]
+
+
+class Book(Protocol):
+    """Where trials come from and results go."""
+
+    @property
+    def optimizer(self) -> Optimizer:
+        """The search as of the last call, for reading only."""
+
+    def take(self, count: int) -> list[Trial]:
+        """One to `count` trials, or `SearchFinished`."""
+
+    def record(self, trial: Trial, outcome: Outcome) -> Evaluation | None:
+        """None if the trial's result was already there."""
+
+    def cancel(self, trial: Trial) -> None: ...
+
+    def others_are_running(self) -> bool:
+        """Whether another driver holds trials."""
+
+
+class Work(Protocol):
+    """How a trial is evaluated."""
+
+    def start(self, executor: Executor, trial: Trial) -> Job: ...
+
+    def interrupt(self, running: dict[Job, Trial]) -> None:
+        """End these evaluations as far as that is possible."""
+
+
+class Ending(NamedTuple):
+    message: str
+    rule: StopRule | None = None  # that stopped the search, if it did not finish by itself
+
+
+@dataclass
+class Driver:
+    book: Book
+    work: Work
+    pool: Pool
+    observers: Sequence[Observer] = ()
+    stop_rules: Sequence[StopRule] = ()
+    say: Callable[[str], None] = lambda message: None
+    _running: dict[Job, Trial] = field(default_factory=dict, init=False)
+    _error: Exception | None = field(default=None, init=False)
+
+    def drive(self) -> Ending:
+        """Run to the end. An error is raised only after the trials under way are recorded."""
+        try:
+            while True:
+                ending = self._start_trials()
+                if self._running:
+                    self._collect(wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done)
+                elif self._error is not None:
+                    raise self._error
+                elif ending is not None:
+                    return ending
+                else:
+                    time.sleep(_POLL_SECONDS)
+        finally:
+            if self._running:
+                self._wind_up()
+
+    def _start_trials(self) -> Ending | None:
+        if self._error is not None:
+            return None
+        try:
+            for rule in self.stop_rules:
+                if (reason := rule()) is not None:
+                    return Ending(reason, rule)
+            if (free := self.pool.capacity() - len(self._running)) > 0:
+                for trial in self.book.take(free):
+                    self._running[self.work.start(self.pool.executor, trial)] = trial
+        except TrialsPending as pause:
+            return None if self._running or self.book.others_are_running() else Ending(str(pause))
+        except SearchFinished as end:
+            return Ending(str(end))
+        except Exception as error:
+            self._note(error)
+        return None
+
+    def _collect(self, finished: set[Job]) -> None:
+        for job in sorted(finished, key=lambda job: self._running[job].id):
+            try:
+                if told := self._record(job):
+                    for observer in self.observers:
+                        observer(*told)
+            except Exception as error:
+                self._note(error)
+            del self._running[job]  # only now, so that Ctrl-C on the way does not drop the result
+
+    def _record(self, job: Job) -> tuple[Evaluation, Outcome] | None:
+        trial = self._running[job]
+        if killed_its_workers(job.exception()):
+            outcome: Outcome | None = failure("Every worker that took this trial died.")
+        else:
+            outcome = job.result()
+        if outcome is None:
+            self.book.cancel(trial)
+            return None
+        evaluation = self.book.record(trial, outcome)
+        return None if evaluation is None else (evaluation, outcome)
+
+    def _note(self, error: Exception) -> None:
+        if self._error is None:
+            self._error = error
+            if any(not job.done() for job in self._running):
+                self.say(f"Starting no more trials, and waiting for those under way: {error}")
+
+    def _wind_up(self) -> None:
+        """After Ctrl-C: end what runs, and keep what has finished."""
+        try:
+            self.work.interrupt(self._running)
+        finally:
+            for job in self._running:
+                if not job.cancel() and job.done() and job.exception() is None:
+                    with contextlib.suppress(Exception):  # the interruption is what the caller must see
+                        self._record(job)

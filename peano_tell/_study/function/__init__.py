@@ -1,0 +1,1 @@
+"""`minimize`: a Python function, optimized under SciPy's conventions."""

@@ -1,0 +1,93 @@
+"""What `minimize` reports, to its callback and at the end."""
+
+import contextlib
+import inspect
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from peano_tell._optimizer import Evaluation
+from peano_tell._study.driver.loop import Book
+from peano_tell._study.function.work import argument_for
+from peano_tell._study.outcome import Outcome
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+FINISHED, NOT_FEASIBLE, INTERRUPTED, CALLBACK_STOPPED = 0, 1, 2, 99  # the last is SciPy's own
+
+
+def _violation(evaluation: Evaluation) -> float:
+    return max([0.0, *(math.inf if math.isnan(c) else c for c in evaluation.constraints)])
+
+
+class Results:
+    def __init__(self, book: Book, named: bool) -> None:
+        from scipy.optimize import OptimizeResult
+
+        self._new: Any = OptimizeResult
+        self._book, self._named = book, named
+
+    def _leader(self) -> Evaluation | None:
+        """The best evaluation or, while none is feasible, the one that comes nearest."""
+        optimizer = self._book.optimizer
+        return optimizer.best or min(
+            optimizer.history, key=lambda told: (told.failed, _violation(told)), default=None
+        )
+
+    def so_far(self) -> "OptimizeResult":
+        leader, count = self._leader(), len(self._book.optimizer._ledger.history)
+        result: OptimizeResult = self._new(
+            x=None if leader is None else argument_for(leader, self._named),
+            fun=math.nan if leader is None else leader.value,
+            params=None if leader is None else leader.params,
+            maxcv=0.0 if leader is None else _violation(leader),
+            nfev=count,
+            nit=count,
+        )
+        return result
+
+    def final(self, status: int, message: str) -> "OptimizeResult":
+        optimizer = self._book.optimizer
+        if status == FINISHED and optimizer.best is None:
+            all_failed = all(told.failed for told in optimizer.history)
+            cause = "Every evaluation failed." if all_failed else "No feasible point was found."
+            status, message = NOT_FEASIBLE, f"{cause} {message}"
+        result = self.so_far()
+        result.update(success=status == FINISHED, status=status, message=message, optimizer=optimizer)
+        return result
+
+    def attach_to(self, error: BaseException) -> None:
+        """Let the evaluations so far leave with the exception."""
+        result = self.final(INTERRUPTED, f"Stopped by {error!r}.")
+        vars(error)["partial_result"] = result
+        if hasattr(error, "add_note"):  # from Python 3.11
+            error.add_note(
+                f"peano-tell kept {result['nfev']} evaluations in this exception's partial_result. "
+                f"The best is {result['fun']} at {result['params']}."
+            )
+
+
+class Callback:
+    """SciPy's `callback(intermediate_result)` or `callback(xk)`, which stops by raising StopIteration."""
+
+    def __init__(self, callback: Callable[..., Any], results: Results) -> None:
+        self._callback, self._results = callback, results
+        self._takes_result = self._stopped = False
+        with contextlib.suppress(ValueError):  # some built-in functions have no signature
+            self._takes_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+
+    def call(self, evaluation: Evaluation, outcome: Outcome) -> None:
+        if self._stopped:
+            return
+        result = self._results.so_far()
+        try:
+            if self._takes_result:
+                self._callback(intermediate_result=result)
+            else:
+                self._callback(result["x"])
+        except StopIteration:
+            self._stopped = True
+
+    def stop_reason(self) -> str | None:
+        return "`callback` raised `StopIteration`." if self._stopped else None
