@@ -44,14 +44,17 @@ class Ledger:
             point = self.space.point_after(point)
         return point
 
+    @staticmethod
+    def id_of(trial: Trial | int) -> int:
+        if isinstance(trial, Trial):
+            return trial.id
+        if isinstance(trial, Integral) and not isinstance(trial, bool):
+            return int(trial)
+        raise TypeError(f"Expected a trial from ask() or its id, not {trial!r}. For a point, use add().")
+
     def pending_id(self, trial: Trial | int) -> int:
         """The id of a pending trial, or an error that says what became of it."""
-        if isinstance(trial, Trial):
-            trial_id = trial.id
-        elif isinstance(trial, Integral) and not isinstance(trial, bool):
-            trial_id = int(trial)
-        else:
-            raise TypeError(f"Expected a trial from ask() or its id, not {trial!r}. For a point, use add().")
+        trial_id = self.id_of(trial)
         ours = self.pending.get(trial_id)
         if ours is None:
             if trial_id in self.points:

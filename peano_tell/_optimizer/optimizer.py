@@ -65,12 +65,15 @@ class Optimizer:
         seed = int.from_bytes(os.urandom(4), "big") if seed is None else whole_number("seed", seed, 0, 2**128)
         self._start(Run(Ledger(Space(space), SIGNS[direction]), method_from(method), seed, max_evals, None))
 
-    def _start(self, run: Run) -> None:
+    def _start(self, run: Run) -> bool:
+        """Returns whether the run's snapshot was of use."""
         self._lock = threading.RLock()
         self._ledger, self._method, self._seed = run.ledger, run.method, run.seed
         self.max_evals = run.max_evals
         self._search = restore_snapshot(run.snapshot, run.ledger.space) if run.snapshot else None
+        restored = self._search is not None
         self._release(self._borrow())
+        return restored
 
     @property
     def space(self) -> dict[str, Parameter]:
@@ -199,8 +202,7 @@ class Optimizer:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            snapshot = take_snapshot(self._search, self._ledger.space) if self._search else None
-            return write_run(Run(self._ledger, self._method, self._seed, self._max_evals, snapshot))
+            return write_run(Run(self._ledger, self._method, self._seed, self._max_evals, self._snapshot()))
 
     def __setstate__(self, document: dict[str, Any]) -> None:
         self._start(read_run(document))
@@ -215,6 +217,10 @@ class Optimizer:
                 f"{len(ledger.history)} evaluated, {len(ledger.pending)} pending; best {best}"
                 f"{'; done' if self.done else ''}>"
             )
+
+    def _snapshot(self) -> str | None:
+        with self._lock:
+            return take_snapshot(self._search, self._ledger.space) if self._search else None
 
     def _curve_view(self) -> CurveView:
         with self._lock:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_MAX_CONSTRAINTS = 10_000
+MAX_CONSTRAINTS = 10_000
 
 
 def _as_float(what: str, number: Any) -> float:
@@ -45,6 +45,6 @@ def read_constraints(constraints: Any) -> tuple[float, ...]:
         constraints = [constraints]
     if not isinstance(constraints, Sized):
         constraints = list(constraints)
-    if len(constraints) > _MAX_CONSTRAINTS:
-        raise ValueError(f"At most {_MAX_CONSTRAINTS:,} constraints are allowed. Tell only their maximum.")
+    if len(constraints) > MAX_CONSTRAINTS:
+        raise ValueError(f"At most {MAX_CONSTRAINTS:,} constraints are allowed. Tell only their maximum.")
     return tuple(_as_float("A constraint", constraint) for constraint in constraints)
