@@ -6,9 +6,10 @@ Gray-code order, turned by the corner where the curve enters it and the axis alo
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
-# Holds every step of a curve up to N = 6, and bounds the memory beyond.
+# A curve has about N 4^N different steps. Up to this N all are kept; beyond, memory sets a bound.
+_TABLED_DIMENSION = 6
 _CACHED_STEPS = 1 << 16
 
 
@@ -30,11 +31,29 @@ def _enter(dimension: int, entry: int, axis: int, digit: int) -> tuple[int, int]
     )
 
 
-@lru_cache(maxsize=_CACHED_STEPS)
-def _step_by_digit(dimension: int, level: int, entry: int, axis: int, digit: int) -> tuple[int, int, int]:
-    """The corner that `digit` picks, with its bits `level` places apart, and the next entry and axis."""
-    corner = _rotate_left(digit ^ (digit >> 1), axis + 1, dimension) ^ entry
-    return int(("0" * (level - 1)).join(f"{corner:b}"), 2), *_enter(dimension, entry, axis, digit)
+class _Steps(dict[int, tuple[int, "_Steps"]]):
+    """The steps into a sub-cube's parts, by digit: a table that fills as it is used.
+
+    A step is the corner that the digit picks, with its bits `level` places apart, and that part's own table.
+    """
+
+    __slots__ = ("_turn",)
+
+    def __init__(self, dimension: int, level: int, entry: int, axis: int) -> None:
+        self._turn = dimension, level, entry, axis
+
+    def __missing__(self, digit: int) -> tuple[int, "_Steps"]:
+        dimension, level, entry, axis = self._turn
+        corner = _rotate_left(digit ^ (digit >> 1), axis + 1, dimension) ^ entry
+        spread = int(("0" * (level - 1)).join(f"{corner:b}"), 2)
+        turn = dimension, level, *_enter(dimension, entry, axis, digit)
+        if dimension > _TABLED_DIMENSION:
+            return spread, _Steps(*turn)
+        self[digit] = spread, _shared_steps(*turn)
+        return self[digit]
+
+
+_shared_steps = cache(_Steps)
 
 
 @lru_cache(maxsize=_CACHED_STEPS)
@@ -51,9 +70,10 @@ def _step_by_corner(dimension: int, entry: int, axis: int, corner: int) -> tuple
 def cell_at(index: int, dimension: int, level: int) -> list[int]:
     """The coordinates, each below 2^level, of the cell with this Hilbert index."""
     digit_mask = (1 << dimension) - 1
-    packed = entry = axis = 0  # `packed` holds all coordinates side by side
+    packed = 0  # all coordinates side by side
+    steps = _shared_steps(dimension, level, 0, 0)
     for shift in range((level - 1) * dimension, -1, -dimension):
-        bits, entry, axis = _step_by_digit(dimension, level, entry, axis, (index >> shift) & digit_mask)
+        bits, steps = steps[(index >> shift) & digit_mask]
         packed = (packed << 1) | bits
     coordinate_mask = (1 << level) - 1
     return [(packed >> shift) & coordinate_mask for shift in range(0, level * dimension, level)]

@@ -49,6 +49,15 @@ class NonUnivalentCurve:
         side = self.side
         return [v / side for v in self.vertex(node)]
 
+    def image_span(self, point: Sequence[float]) -> int:
+        """No two of `nodes_near(point)` are farther apart than this. It is much quicker than listing them.
+
+        They all lie in the sub-cube that the coarsest plane through the vertex halves.
+        """
+        side = self.side
+        coarsest = max([v & -v for u in point if 0 < (v := round(u * side)) < side], default=0)
+        return self._nodes_per_cell << (coarsest.bit_length() * self.dimension)
+
     def nodes_near(self, point: Sequence[float], max_axes: int = _IMAGE_AXES) -> list[int]:
         """The inverse images of the vertex nearest to a point of the unit cube."""
         return self.inverse_images([round(u * self.side) for u in point], max_axes)
@@ -77,6 +86,10 @@ class LinearCurve:
         """Where `node` lies in the unit cube."""
         side = self.side
         return [v / side for v in self.vertex(node)]
+
+    def image_span(self, point: Sequence[float]) -> int:
+        """Zero: this curve passes a point once."""
+        return 0
 
     def nodes_near(self, point: Sequence[float]) -> list[int]:
         """The one node at the centre of the cell that holds a point of the unit cube."""

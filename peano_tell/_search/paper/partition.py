@@ -3,25 +3,14 @@
 import heapq
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 from peano_tell._search.nodes import SortedNodes
 from peano_tell._search.paper.heights import Heights
 from peano_tell._search.snapshot import Stateful
 
-
-class Interval(NamedTuple):
-    characteristic: float
-    negative_width: int  # ties go to the widest, so a flat function is covered evenly
-    left: int
-    right: int
-    share: float  # of the width, from the left end to the point d
-
-    def trial_node(self) -> int:
-        """The node next to d on its left, moved inside the interval if need be."""
-        numerator, denominator = self.share.as_integer_ratio()
-        node = self.left - self.negative_width * numerator // denominator
-        return min(max(node, self.left + 1), self.right - 1)
+# An interval in the heap, as a plain tuple for speed: its characteristic; minus its width, so that ties go
+# to the widest and a flat function is covered evenly; its left end; and the share of the width up to d.
+_Entry = tuple[float, int, int, float]
 
 
 class Partition(Stateful):
@@ -42,8 +31,8 @@ class Partition(Stateful):
         self.derive()
 
     def derive(self) -> None:
-        self._heap: list[Interval] = []
-        self._current: dict[int, Interval | None] = {}  # by left end; other entries of the heap are outdated
+        self._heap: list[_Entry] = []
+        self._current: dict[int, _Entry | None] = {}  # by left end; other entries of the heap are outdated
         self._changed: set[int] = set()  # left ends
         self._steepest = -1  # the left end of the interval that sets H
         self._holder = self._xi
@@ -80,66 +69,73 @@ class Partition(Stateful):
         self._refresh()
         return self._r * self._holder
 
-    def best_interval(self) -> Interval | None:
-        """The interval with the least characteristic, of those that have an inner node."""
+    def best_node(self) -> tuple[int, int, int] | None:
+        """The node for the next trial, and its interval's ends. None if no interval has an inner node."""
         self._refresh()
         heap = self._heap
-        while heap and self._current.get(heap[0].left) is not heap[0]:
+        while heap:
+            _, negative_width, left, share = heap[0]
+            if self._current[left] is heap[0]:
+                width = -negative_width
+                numerator, denominator = share.as_integer_ratio()
+                # The node next to d on its left, moved inside the interval if need be.
+                return left + min(max(width * numerator // denominator, 1), width - 1), left, left + width
             heapq.heappop(heap)
-        return heap[0] if heap else None
+        return None
 
     def _refresh(self) -> None:
         if self._stale or self._steepest in self._changed:
             self._rebuild()
+        heights, owners = self.heights.of, self.owners
         for start in self._changed:
             left, right = self.nodes.around(start)
             self._current[start] = None
             if left != start:  # a cancelled node
                 continue
-            interval, steepness = self._measure(left, right)
-            if steepness > self._holder:
+            z_left, z_right = heights.get(owners.get(left, -1)), heights.get(owners.get(right, -1))
+            reach = self._reach(right - left)
+            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > self._holder:
                 self._rebuild()
                 return
             if right - left > 1:
-                self._current[left] = interval
-                heapq.heappush(self._heap, interval)
+                self._current[left] = entry = self._entry(left, right, z_left, z_right, reach)
+                heapq.heappush(self._heap, entry)
         self._changed.clear()
 
     def _rebuild(self) -> None:
         self.derive()
         self._stale = False
-        heights, owners = self.heights.of, self.owners
-        for left, right in pairwise(self.nodes):
-            z_left, z_right = heights.get(owners.get(left, -1)), heights.get(owners.get(right, -1))
-            if z_left is not None and z_right is not None:
-                steepness = abs(z_right - z_left) / self._reach(right - left)
-                if steepness > self._holder:  # (9)
-                    self._holder, self._steepest = steepness, left
-        self._heap = [self._measure(a, b)[0] for a, b in pairwise(self.nodes) if b - a > 1]
-        self._current = {interval.left: interval for interval in self._heap}
+        nodes = list(self.nodes)
+        z = [self.heights.of.get(self.owners.get(node, -1)) for node in nodes]
+        reaches = [self._reach(right - left) for left, right in pairwise(nodes)]
+        for left, z_left, z_right, reach in zip(nodes, z, z[1:], reaches, strict=False):
+            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > self._holder:
+                self._holder, self._steepest = abs(z_right - z_left) / reach, left  # (9)
+        entries = map(self._entry, nodes, nodes[1:], z, z[1:], reaches)
+        self._heap = [entry for entry in entries if entry[1] < -1]  # those with an inner node
+        self._current = {entry[2]: entry for entry in self._heap}
         heapq.heapify(self._heap)
 
     def _reach(self, width: int) -> float:
         """(width / length)^(1/N), through logarithms, since the quotient underflows for large N."""
         return math.exp((math.log(width) - self._log_length) * self._power)
 
-    def _measure(self, left: int, right: int) -> tuple[Interval, float]:
-        """The interval with its characteristic, and its estimate of H."""
-        heights = self.heights.of
-        ids = self.owners.get(left, -1), self.owners.get(right, -1)
-        z_left, z_right = heights.get(ids[0]), heights.get(ids[1])
-        reach = self._reach(right - left)
+    def _entry(
+        self, left: int, right: int, z_left: float | None, z_right: float | None, reach: float
+    ) -> _Entry:
+        power = self._power
         drop = self._r * self._holder * reach
         if z_left is None or z_right is None:
-            return Interval(self._guess(ids, drop * 0.5**self._power), left - right, left, right, 0.5), 0.0
-        steepness = abs(z_right - z_left) / reach
-        share = 0.5 - (z_right - z_left) / (2 * drop) if steepness <= self._holder and drop else 0.5  # (10)
-        lowest = min(z_left - drop * share**self._power, z_right - drop * (1 - share) ** self._power)  # (11)
-        return Interval(lowest, left - right, left, right, share), steepness
+            return self._guess(left, right, drop * 0.5**power), left - right, left, 0.5
+        lean = (z_right - z_left) / (2 * drop) if drop > abs(z_right - z_left) else 0.0  # (10)
+        # Symmetric in the two ends, so that an interval ties exactly with its mirror image.
+        from_left, from_right = z_left - drop * (0.5 - lean) ** power, z_right - drop * (0.5 + lean) ** power
+        return from_left if from_left < from_right else from_right, left - right, left, 0.5 - lean  # (11)
 
-    def _guess(self, ids: tuple[int, int], drop: float) -> float:
+    def _guess(self, left: int, right: int, drop: float) -> float:
         """The characteristic at the middle of an interval with a pending or unusable end."""
         heights, highest = self.heights.of, self.heights.highest
+        ids = self.owners.get(left, -1), self.owners.get(right, -1)
         known = [height for trial_id in ids if (height := heights.get(trial_id)) is not None]
         pending = any(trial_id not in heights for trial_id in ids)
         if not known:

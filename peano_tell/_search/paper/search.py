@@ -88,8 +88,7 @@ class PaperSearch(Stateful):
         if not trial.interval:
             self._fill(trial_id, trial, self._images(trial))
         elif self._kind == "GAP1":
-            left, right = trial.interval
-            self._fill(trial_id, trial, distant_images(self._images(trial), left, right, self._margin))
+            self._fill_distant(trial_id, trial)
         elif self._kind == "GAP2" and not trial.in_smallest and is_clear_gain(heights.of[trial_id], record):
             self._fill(trial_id, trial, self._images(trial))
         return len(trial.filled)
@@ -113,24 +112,34 @@ class PaperSearch(Stateful):
             if trial is None:
                 return None
             known = find(trial.unit)
-            if known is None or repeats == self._max_repeats:
+            if known is None or repeats == self._max_repeats or self._has_converged(trial):
                 self._next = trial
-            elif trial.node is not None:
+            else:
                 repeats += 1
-                self._fill(known, self._pending.get(known, trial), [trial.node])
+                self._repeat(known, trial)
         return self._next
+
+    def _repeat(self, known: int, trial: _PaperTrial) -> None:
+        """An iteration whose value is that of an earlier trial. It is no gain, so rule 3.2 keeps no image."""
+        if trial.node is not None:
+            self._fill(known, self._pending.get(known, trial), [trial.node])
+        if trial.interval:
+            self._previous_node = trial.node
+            if self._kind == "GAP1" and known not in self._pending:
+                self._fill_distant(known, trial)
 
     def _best_node(self) -> _PaperTrial | None:
         partition = self._partition
         for end in (0, self._curve.last_node):  # Step 0
             if end not in partition.owners:
                 return _PaperTrial(self._curve.point(end), end)
-        interval = partition.best_interval()
-        if interval is None:
+        best = partition.best_node()
+        if best is None:
             return None
-        node = interval.trial_node()
-        in_smallest = interval.right - interval.left <= partition.smallest_width
-        return _PaperTrial(self._curve.point(node), node, (interval.left, interval.right), in_smallest)
+        node, left, right = best
+        return _PaperTrial(
+            self._curve.point(node), node, (left, right), right - left <= partition.smallest_width
+        )
 
     def _has_converged(self, trial: _PaperTrial) -> bool:
         """Step 5."""
@@ -142,6 +151,12 @@ class PaperSearch(Stateful):
         """Step 7, and the selection rules that GAP1 and GAP2 share."""
         own = trial.filled[0] if trial.filled else None
         return distinct_images(self._curve.nodes_near(trial.unit), own, self._partition.owners)
+
+    def _fill_distant(self, trial_id: int, trial: _PaperTrial) -> None:
+        """Rule 3.1. Most vertices have all their images within the margin, and need not list them."""
+        if self._curve.image_span(trial.unit) > self._margin:
+            left, right = trial.interval
+            self._fill(trial_id, trial, distant_images(self._images(trial), left, right, self._margin))
 
     def _fill(self, trial_id: int, trial: _PaperTrial, nodes: list[int]) -> None:
         trial.filled += nodes
