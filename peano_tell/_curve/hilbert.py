@@ -75,8 +75,32 @@ def cell_at(index: int, dimension: int, level: int) -> list[int]:
     for shift in range((level - 1) * dimension, -1, -dimension):
         bits, steps = steps[(index >> shift) & digit_mask]
         packed = (packed << 1) | bits
-    coordinate_mask = (1 << level) - 1
-    return [(packed >> shift) & coordinate_mask for shift in range(0, level * dimension, level)]
+    return _unpack(packed, dimension, level)
+
+
+def segment_at(index: int, dimension: int, level: int) -> tuple[list[int], int, int]:
+    """The cell with this index, and the axis and direction (1 or -1; 0 at the end) to the next cell."""
+    last_digit = (1 << dimension) - 1
+    packed = 0
+    steps = _shared_steps(dimension, level, 0, 0)
+    parting = None  # the finest level at which adding 1 to the index does not carry
+    for shift in range((level - 1) * dimension, -1, -dimension):
+        digit = (index >> shift) & last_digit
+        if digit != last_digit:
+            parting = steps, digit
+        bits, steps = steps[digit]
+        packed = (packed << 1) | bits
+    cell = _unpack(packed, dimension, level)
+    if parting is None:
+        return cell, 0, 0
+    steps, digit = parting
+    change = steps[digit + 1][0] - steps[digit][0]  # one bit, since the corners follow a Gray code
+    return cell, (change.bit_length() - 1) // level, 1 if change > 0 else -1
+
+
+def _unpack(packed: int, dimension: int, level: int) -> list[int]:
+    mask = (1 << level) - 1
+    return [(packed >> shift) & mask for shift in range(0, level * dimension, level)]
 
 
 def indices_of(cell: Sequence[int], level: int, lowered_axes: Sequence[int] = ()) -> list[int]:

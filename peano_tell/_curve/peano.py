@@ -5,7 +5,7 @@ Nodes are Python integers from 0 to `last_node`: they outgrow a float's 53 bits 
 
 from collections.abc import Sequence
 
-from peano_tell._curve.hilbert import cell_at, indices_of
+from peano_tell._curve.hilbert import cell_at, indices_of, segment_at
 
 # A vertex has up to 2^N inverse images; past 2^8, listing them costs more than it gives.
 _IMAGE_AXES = 8
@@ -76,11 +76,10 @@ class LinearCurve:
     def vertex(self, node: int) -> list[int]:
         """Where `node` lies, from 0 to `side` on each axis."""
         index, along = divmod(node, self.segment_nodes)
-        start = cell_at(index, self.dimension, self.level)
-        end = cell_at(index + 1, self.dimension, self.level) if along else start
-        return [
-            (2 * a + 1) * self.segment_nodes + 2 * (b - a) * along for a, b in zip(start, end, strict=True)
-        ]
+        cell, axis, direction = segment_at(index, self.dimension, self.level)
+        vertex = [(2 * c + 1) * self.segment_nodes for c in cell]
+        vertex[axis] += 2 * direction * along
+        return vertex
 
     def point(self, node: int) -> list[float]:
         """Where `node` lies in the unit cube."""

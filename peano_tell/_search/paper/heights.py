@@ -20,9 +20,8 @@ class Heights(Stateful):
         self._penalties = Penalties()
 
     def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> bool:
-        """Returns whether the heights of other trials, or the highest, changed."""
+        """Returns whether the heights of other trials changed."""
         violation = sum(max(c, 0.0) for c in constraints) if constraints else 0.0
-        highest = self.highest
         self.of[trial_id] = None
         if value < HUGE and violation == 0:
             self._feasible_values[trial_id] = value = max(value, -HUGE)
@@ -33,7 +32,7 @@ class Heights(Stateful):
                 self._set(trial_id, value)
         elif value < HUGE and violation < HUGE and not self._feasible_values:
             self._set(trial_id, violation)
-        return self.highest != highest
+        return False
 
     def _set(self, trial_id: int, height: float) -> None:
         self.of[trial_id] = height

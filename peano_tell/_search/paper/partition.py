@@ -1,22 +1,22 @@
 """The intervals between filled nodes, ranked by their characteristics (Steps 1 to 4)."""
 
-import heapq
 import math
-from itertools import pairwise
+from heapq import heapify, heappop, heappush
 
 from peano_tell._search.nodes import SortedNodes
 from peano_tell._search.paper.heights import Heights
 from peano_tell._search.snapshot import Stateful
 
-# An interval in the heap, as a plain tuple for speed: its characteristic; minus its width, so that ties go
-# to the widest and a flat function is covered evenly; its left end; and the share of the width up to d.
-_Entry = tuple[float, int, int, float]
+# A plain tuple, for speed. It holds, in order: the characteristic; minus the width, so that ties go to the
+# widest and a flat function is covered evenly; the left end; the heights of both ends, None where pending
+# or unusable; (width / length)^(1/N); and the share of the width from the left end to d.
+_Interval = tuple[float, int, int, float | None, float | None, float, float]
 
 
 class Partition(Stateful):
     """Every characteristic depends on H, which changes rarely: they stay in a heap until it does."""
 
-    derived = ("_heap", "_current", "_changed", "_steepest", "_holder", "_stale")
+    derived = ("_heap", "_intervals", "_changed", "_guessed", "_highest", "_steepest", "_holder")
 
     def __init__(self, last_node: int, dimension: int, r: float, xi: float) -> None:
         self.nodes = SortedNodes(last_node)
@@ -31,12 +31,14 @@ class Partition(Stateful):
         self.derive()
 
     def derive(self) -> None:
-        self._heap: list[_Entry] = []
-        self._current: dict[int, _Entry | None] = {}  # by left end; other entries of the heap are outdated
-        self._changed: set[int] = set()  # left ends
-        self._steepest = -1  # the left end of the interval that sets H
+        # An interval goes by its left end.
+        self._heap: list[_Interval] = []
+        self._intervals: dict[int, _Interval] = {}  # other entries of the heap are outdated
+        self._changed = set(self.nodes) - {self._last_node}
+        self._guessed: set[int] = set()  # those whose characteristic depends on the highest height
+        self._highest = self.heights.highest
+        self._steepest = -1  # the one that sets H
         self._holder = self._xi
-        self._stale = True
 
     def fill(self, node: int, trial_id: int) -> None:
         if 0 < node < self._last_node:
@@ -45,7 +47,7 @@ class Partition(Stateful):
             self.smallest_width = min(self.smallest_width, node - left, right - node)
             self._changed.update((left, node))
         else:
-            self._stale = True
+            self.touch(node)
         self.owners[node] = trial_id
 
     def clear(self, node: int) -> None:
@@ -62,7 +64,7 @@ class Partition(Stateful):
             self._changed.add(node)
 
     def touch_all(self) -> None:
-        self._stale = True
+        self.derive()
 
     def slope(self) -> float:
         """r H, the slope of the minorant."""
@@ -74,63 +76,69 @@ class Partition(Stateful):
         self._refresh()
         heap = self._heap
         while heap:
-            _, negative_width, left, share = heap[0]
-            if self._current[left] is heap[0]:
+            _, negative_width, left, _, _, _, share = best = heap[0]
+            if negative_width < -1 and self._intervals.get(left) is best:
                 width = -negative_width
                 numerator, denominator = share.as_integer_ratio()
                 # The node next to d on its left, moved inside the interval if need be.
-                return left + min(max(width * numerator // denominator, 1), width - 1), left, left + width
-            heapq.heappop(heap)
+                return left + min(width * numerator // denominator or 1, width - 1), left, left + width
+            heappop(heap)
         return None
 
     def _refresh(self) -> None:
-        if self._stale or self._steepest in self._changed:
-            self._rebuild()
-        heights, owners = self.heights.of, self.owners
-        for start in self._changed:
+        changed, intervals = self._changed, self._intervals
+        height, owner = self.heights.of.get, self.owners.get
+        if self._highest != self.heights.highest:
+            self._highest = self.heights.highest
+            changed |= self._guessed
+        self._guessed -= changed
+        holder_moves = self._steepest in changed
+        for start in changed:
             left, right = self.nodes.around(start)
-            self._current[start] = None
             if left != start:  # a cancelled node
+                intervals.pop(start, None)
                 continue
-            z_left, z_right = heights.get(owners.get(left, -1)), heights.get(owners.get(right, -1))
-            reach = self._reach(right - left)
-            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > self._holder:
-                self._rebuild()
-                return
-            if right - left > 1:
-                self._current[left] = entry = self._entry(left, right, z_left, z_right, reach)
-                heapq.heappush(self._heap, entry)
-        self._changed.clear()
+            z_left, z_right = height(owner(left, -1)), height(owner(right, -1))
+            # Through logarithms, since the quotient underflows for large N.
+            reach = math.exp((math.log(right - left) - self._log_length) * self._power)
+            if z_left is None or z_right is None:
+                self._guessed.add(left)
+            elif abs(z_right - z_left) / reach > self._holder:
+                holder_moves = True
+            intervals[left] = interval = self._rank(left - right, left, z_left, z_right, reach)
+            heappush(self._heap, interval)
+        changed.clear()
+        if holder_moves:
+            self._estimate_holder()
 
-    def _rebuild(self) -> None:
-        self.derive()
-        self._stale = False
-        nodes = list(self.nodes)
-        z = [self.heights.of.get(self.owners.get(node, -1)) for node in nodes]
-        reaches = [self._reach(right - left) for left, right in pairwise(nodes)]
-        for left, z_left, z_right, reach in zip(nodes, z, z[1:], reaches, strict=False):
-            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > self._holder:
-                self._holder, self._steepest = abs(z_right - z_left) / reach, left  # (9)
-        entries = map(self._entry, nodes, nodes[1:], z, z[1:], reaches)
-        self._heap = [entry for entry in entries if entry[1] < -1]  # those with an inner node
-        self._current = {entry[2]: entry for entry in self._heap}
-        heapq.heapify(self._heap)
+    def _estimate_holder(self) -> None:
+        """Formula (9), and every characteristic again."""
+        holder, self._steepest = self._xi, -1
+        for _, _, left, z_left, z_right, reach, _ in self._intervals.values():
+            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > holder:
+                holder, self._steepest = abs(z_right - z_left) / reach, left
+        if holder != self._holder:
+            self._holder = holder
+            rank, intervals = self._rank, self._intervals
+            for _, negative_width, left, z_left, z_right, reach, _ in intervals.values():
+                intervals[left] = rank(negative_width, left, z_left, z_right, reach)
+            self._heap = list(intervals.values())
+            heapify(self._heap)
 
-    def _reach(self, width: int) -> float:
-        """(width / length)^(1/N), through logarithms, since the quotient underflows for large N."""
-        return math.exp((math.log(width) - self._log_length) * self._power)
-
-    def _entry(
-        self, left: int, right: int, z_left: float | None, z_right: float | None, reach: float
-    ) -> _Entry:
+    def _rank(
+        self, negative_width: int, left: int, z_left: float | None, z_right: float | None, reach: float
+    ) -> _Interval:
         power = self._power
         drop = self._r * self._holder * reach
         if z_left is None or z_right is None:
-            return self._guess(left, right, drop * 0.5**power), left - right, left, 0.5
-        lean = (z_right - z_left) / (2 * drop) if drop > abs(z_right - z_left) else 0.0  # (10)
+            guess = self._guess(left, left - negative_width, drop * 0.5**power)
+            return guess, negative_width, left, z_left, z_right, reach, 0.5
+        rise = z_right - z_left
+        lean = rise / (2 * drop) if -drop < rise < drop else 0.0  # (10)
         # Symmetric in the two ends, so that an interval ties exactly with its mirror image.
         from_left, from_right = z_left - drop * (0.5 - lean) ** power, z_right - drop * (0.5 + lean) ** power
-        return from_left if from_left < from_right else from_right, left - right, left, 0.5 - lean  # (11)
+        lowest = from_left if from_left < from_right else from_right  # (11)
+        return lowest, negative_width, left, z_left, z_right, reach, 0.5 - lean
 
     def _guess(self, left: int, right: int, drop: float) -> float:
         """The characteristic at the middle of an interval with a pending or unusable end."""
