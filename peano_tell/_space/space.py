@@ -72,6 +72,7 @@ class Space:
         self._choices = {i: p.choices for i, p in enumerate(declared) if isinstance(p, Choice)}
         self._searched = [(i, axis) for i, axis in enumerate(self._axes) if axis.size > 1]
         self._first_point = tuple(axis.code_at(0.0) for axis in self._axes)
+        self._last_converted: tuple[tuple[float, ...], Point] = (), self._first_point
         self.size = math.prod(axis.size for axis in self._axes)
         self.numeric = all(isinstance(option, Real) for each in self._choices.values() for option in each)
         # A curve needs an axis, so a space of one point gets an idle one.
@@ -80,10 +81,15 @@ class Space:
         self.option_counts = tuple(len(self._choices.get(i, ())) for i, _ in self._searched) or (0,)
 
     def point_at(self, unit: Sequence[float]) -> Point:
-        point = list(self._first_point)
-        for (i, axis), u in zip(self._searched, unit, strict=False):
-            point[i] = axis.code_at(u)
-        return tuple(point)
+        unit = tuple(unit)
+        last_unit, point = self._last_converted  # a proposal is converted to check it, then to hand it out
+        if unit != last_unit:
+            codes = list(self._first_point)
+            for (i, axis), u in zip(self._searched, unit, strict=False):
+                codes[i] = axis.code_at(u)
+            point = tuple(codes)
+            self._last_converted = unit, point
+        return point
 
     def unit_of(self, point: Point) -> list[float]:
         return [axis.unit_of(point[i]) for i, axis in self._searched] or [0.5]

@@ -1,19 +1,20 @@
 """The value z that the paper's methods give each trial, extended to failures and constraints."""
 
 from collections.abc import Sequence
+from math import nan
 
 from peano_tell._search.penalties import HUGE, Penalties
 from peano_tell._search.snapshot import Stateful
 
 
 class Heights(Stateful):
-    """`of[id]` is a told trial's z, or None if it is unusable: failed, a penalty or infeasible.
+    """`of[id]` is a told trial's z, or NaN if it is unusable: failed, a penalty or infeasible.
 
     Until a feasible point is known, z is the violation of the constraints.
     """
 
     def __init__(self) -> None:
-        self.of: dict[int, float | None] = {}
+        self.of: dict[int, float] = {}
         self.lowest = HUGE
         self.highest = -HUGE
         self._feasible_values: dict[int, float] = {}
@@ -22,7 +23,7 @@ class Heights(Stateful):
     def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> bool:
         """Returns whether the heights of other trials changed."""
         violation = sum(max(c, 0.0) for c in constraints) if constraints else 0.0
-        self.of[trial_id] = None
+        self.of[trial_id] = nan
         if value < HUGE and violation == 0:
             self._feasible_values[trial_id] = value = max(value, -HUGE)
             if self._penalties.observe(value) or len(self._feasible_values) == 1:
@@ -42,7 +43,7 @@ class Heights(Stateful):
             self.highest = height
 
     def _set_all(self) -> None:
-        self.of = dict.fromkeys(self.of)
+        self.of = dict.fromkeys(self.of, nan)
         self.lowest, self.highest = HUGE, -HUGE
         for trial_id, value in self._feasible_values.items():
             if value < self._penalties.ceiling:

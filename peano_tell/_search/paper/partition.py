@@ -1,22 +1,23 @@
 """The intervals between filled nodes, ranked by their characteristics (Steps 1 to 4)."""
 
-import math
 from heapq import heapify, heappop, heappush
+from itertools import pairwise
+from math import exp, isnan, log, nan
 
 from peano_tell._search.nodes import SortedNodes
 from peano_tell._search.paper.heights import Heights
 from peano_tell._search.snapshot import Stateful
 
 # A plain tuple, for speed. It holds, in order: the characteristic; minus the width, so that ties go to the
-# widest and a flat function is covered evenly; the left end; the heights of both ends, None where pending
+# widest and a flat function is covered evenly; the left end; the heights of both ends, NaN where pending
 # or unusable; (width / length)^(1/N); and the share of the width from the left end to d.
-_Interval = tuple[float, int, int, float | None, float | None, float, float]
+_Interval = tuple[float, int, int, float, float, float, float]
 
 
 class Partition(Stateful):
     """Every characteristic depends on H, which changes rarely: they stay in a heap until it does."""
 
-    derived = ("_heap", "_intervals", "_changed", "_guessed", "_highest", "_steepest", "_holder")
+    derived = ("_heap", "_intervals", "_changed", "_fresh", "_guessed", "_highest", "_steepest", "_holder")
 
     def __init__(self, last_node: int, dimension: int, r: float, xi: float) -> None:
         self.nodes = SortedNodes(last_node)
@@ -24,7 +25,7 @@ class Partition(Stateful):
         self.heights = Heights()
         self.smallest_width = last_node
         self._last_node = last_node
-        self._log_length = math.log(last_node)
+        self._log_length = log(last_node)
         self._power = 1 / dimension
         self._r = r
         self._xi = xi
@@ -34,7 +35,8 @@ class Partition(Stateful):
         # An interval goes by its left end.
         self._heap: list[_Interval] = []
         self._intervals: dict[int, _Interval] = {}  # other entries of the heap are outdated
-        self._changed = set(self.nodes) - {self._last_node}
+        self._changed = dict(pairwise(self.nodes))  # with their right ends
+        self._fresh: set[int] = set()  # inner nodes with a changed interval on both sides
         self._guessed: set[int] = set()  # those whose characteristic depends on the highest height
         self._highest = self.heights.highest
         self._steepest = -1  # the one that sets H
@@ -45,23 +47,32 @@ class Partition(Stateful):
             left, right = self.nodes.around(node)
             self.nodes.add(node)
             self.smallest_width = min(self.smallest_width, node - left, right - node)
-            self._changed.update((left, node))
+            self._changed[left], self._changed[node] = node, right
+            self._fresh.add(node)
         else:
             self.touch(node)
         self.owners[node] = trial_id
 
     def clear(self, node: int) -> None:
-        self.touch(node)
         del self.owners[node]
         if 0 < node < self._last_node:
             self.nodes.remove(node)
+            left, right = self.nodes.around(node)
+            self._changed[left] = right
+            self._changed.pop(node, None)
+            self._intervals.pop(node, None)
+            self._guessed.discard(node)
+            if self._steepest == node:
+                self._steepest = left
+        else:
+            self.touch(node)
 
     def touch(self, node: int) -> None:
         """Note that the height at `node` changed."""
-        if node > 0:
-            self._changed.add(self.nodes.around(node - 1)[0])
-        if node < self._last_node:
-            self._changed.add(node)
+        if node not in self._fresh:
+            self._changed.update(
+                self.nodes.around(at) for at in (node - 1, node) if 0 <= at < self._last_node
+            )
 
     def touch_all(self) -> None:
         self.derive()
@@ -90,50 +101,50 @@ class Partition(Stateful):
         height, owner = self.heights.of.get, self.owners.get
         if self._highest != self.heights.highest:
             self._highest = self.heights.highest
-            changed |= self._guessed
-        self._guessed -= changed
-        holder_moves = self._steepest in changed
-        for start in changed:
-            left, right = self.nodes.around(start)
-            if left != start:  # a cancelled node
-                intervals.pop(start, None)
-                continue
-            z_left, z_right = height(owner(left, -1)), height(owner(right, -1))
+            changed.update(map(self.nodes.around, self._guessed))
+        self._guessed.difference_update(changed)
+        holder = self._holder
+        may_fall = self._steepest in changed
+        for left, right in changed.items():
+            z_left, z_right = height(owner(left, -1), nan), height(owner(right, -1), nan)
             # Through logarithms, since the quotient underflows for large N.
-            reach = math.exp((math.log(right - left) - self._log_length) * self._power)
-            if z_left is None or z_right is None:
+            reach = exp((log(right - left) - self._log_length) * self._power)
+            steepness = abs(z_right - z_left) / reach
+            if steepness > holder:  # (9)
+                holder, self._steepest, may_fall = steepness, left, False
+            elif isnan(steepness):
                 self._guessed.add(left)
-            elif abs(z_right - z_left) / reach > self._holder:
-                holder_moves = True
             intervals[left] = interval = self._rank(left - right, left, z_left, z_right, reach)
             heappush(self._heap, interval)
         changed.clear()
-        if holder_moves:
-            self._estimate_holder()
-
-    def _estimate_holder(self) -> None:
-        """Formula (9), and every characteristic again."""
-        holder, self._steepest = self._xi, -1
-        for _, _, left, z_left, z_right, reach, _ in self._intervals.values():
-            if z_left is not None and z_right is not None and abs(z_right - z_left) / reach > holder:
-                holder, self._steepest = abs(z_right - z_left) / reach, left
+        self._fresh.clear()
+        if may_fall:
+            holder, self._steepest = self._find_steepest()
         if holder != self._holder:
             self._holder = holder
-            rank, intervals = self._rank, self._intervals
-            for _, negative_width, left, z_left, z_right, reach, _ in intervals.values():
-                intervals[left] = rank(negative_width, left, z_left, z_right, reach)
-            self._heap = list(intervals.values())
-            heapify(self._heap)
+            self._rank_all()
 
-    def _rank(
-        self, negative_width: int, left: int, z_left: float | None, z_right: float | None, reach: float
-    ) -> _Interval:
+    def _find_steepest(self) -> tuple[float, int]:
+        holder, steepest = self._xi, -1
+        for _, _, left, z_left, z_right, reach, _ in self._intervals.values():
+            if (steepness := abs(z_right - z_left) / reach) > holder:
+                holder, steepest = steepness, left
+        return holder, steepest
+
+    def _rank_all(self) -> None:
+        rank, intervals = self._rank, self._intervals
+        for _, negative_width, left, z_left, z_right, reach, _ in intervals.values():
+            intervals[left] = rank(negative_width, left, z_left, z_right, reach)
+        self._heap = list(intervals.values())
+        heapify(self._heap)
+
+    def _rank(self, negative_width: int, left: int, z_left: float, z_right: float, reach: float) -> _Interval:
         power = self._power
         drop = self._r * self._holder * reach
-        if z_left is None or z_right is None:
+        rise = z_right - z_left
+        if isnan(rise):
             guess = self._guess(left, left - negative_width, drop * 0.5**power)
             return guess, negative_width, left, z_left, z_right, reach, 0.5
-        rise = z_right - z_left
         lean = rise / (2 * drop) if -drop < rise < drop else 0.0  # (10)
         # Symmetric in the two ends, so that an interval ties exactly with its mirror image.
         from_left, from_right = z_left - drop * (0.5 - lean) ** power, z_right - drop * (0.5 + lean) ** power
@@ -144,7 +155,7 @@ class Partition(Stateful):
         """The characteristic at the middle of an interval with a pending or unusable end."""
         heights, highest = self.heights.of, self.heights.highest
         ids = self.owners.get(left, -1), self.owners.get(right, -1)
-        known = [height for trial_id in ids if (height := heights.get(trial_id)) is not None]
+        known = [height for trial_id in ids if not isnan(height := heights.get(trial_id, nan))]
         pending = any(trial_id not in heights for trial_id in ids)
         if not known:
             # Failed regions are still searched, in case they hide an island, but with half the hope.
