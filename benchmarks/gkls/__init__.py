@@ -1,0 +1,1 @@
+"""Evaluations needed to find the global minimum of GKLS functions: `python -m benchmarks.gkls --help`."""
