@@ -1,0 +1,117 @@
+"""gest-api's suggest and ingest over a peano_tell.Optimizer."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from gest_api.generator import Generator
+from gest_api.vocs import VOCS
+
+import peano_tell as pt
+from peano_tell_gest._vocs import read_constraint, read_objective, read_variable
+
+_MAX_POINTS = 100_000
+
+
+class PeanoGenerator(Generator):  # type: ignore[misc]
+    """Suggests points for a VOCS with one objective. `method` and `seed` are those of `pt.Optimizer`.
+
+    A call either happens or changes nothing.
+    """
+
+    returns_id = True
+
+    def __init__(
+        self, vocs: VOCS, *, method: str | pt.GAP1 | pt.GAP2 | pt.MGA = "auto", seed: int | None = 0
+    ) -> None:
+        super().__init__(vocs)
+        self.vocs = vocs
+        self._optimizer = pt.Optimizer(self._space, method, direction=self._direction, seed=seed)
+        self._best: dict[str, Any] | None = None
+
+    def _validate_vocs(self, vocs: VOCS) -> None:
+        if "_id" in vocs.all_names:
+            raise ValueError('The name "_id" is kept for the ids of points. Rename it in the VOCS.')
+        self._variables = {name: read_variable(name, each) for name, each in vocs.variables.items()}
+        self._space = {name: p for each in self._variables.values() for name, p in each.parameters.items()}
+        self._constants = {name: constant.value for name, constant in vocs.constants.items()}
+        self._objective, self._direction = read_objective(vocs)
+        self._limits = [limit for item in vocs.constraints.items() for limit in read_constraint(*item)]
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        """The best feasible result that was ingested, or None."""
+        return None if self._best is None else dict(self._best)
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly this many new points (one for None), or a ValueError if the space has too few left."""
+        count = 1 if num_points is None else num_points
+        if not isinstance(count, Integral) or not 0 <= count <= _MAX_POINTS:
+            raise ValueError(f"num_points must be a whole number from 0 to {_MAX_POINTS:,}, not {count!r}.")
+        trials: list[pt.Trial] = []
+        try:
+            while len(trials) < count:
+                trials.append(self._optimizer.ask())
+        except pt.SearchFinished as finished:
+            for trial in trials:
+                self._optimizer.cancel(trial)
+            raise ValueError(f"Cannot suggest {count} new points: only {len(trials)} are left.") from finished
+        return [self._inputs(trial) for trial in trials]
+
+    def _inputs(self, trial: pt.Trial) -> dict[str, Any]:
+        params = trial.params
+        values = {name: variable.value_of(params) for name, variable in self._variables.items()}
+        return {**values, **self._constants, "_id": trial.id}
+
+    def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
+        """Take results: with "_id" for suggested points, without for others. NaN or None is a failure."""
+        if isinstance(results, Mapping):
+            raise TypeError("ingest takes a list of results. Put a single one in a list.")
+        pending = {trial.id: trial for trial in self._optimizer.pending}
+        checked = [(result, self._source(result, pending), self._outputs(result)) for result in results]
+        if foreign := [source for _, source, _ in checked if not isinstance(source, pt.Trial)]:
+            rehearsal = pt.Optimizer(self._space, "mga")  # raises for a point outside the space
+            for point in foreign:
+                rehearsal.reserve(point)
+        for result, source, (value, margins) in checked:
+            if isinstance(source, pt.Trial):
+                told = self._optimizer.tell(source, value, margins)
+                result = {**self._inputs(source), **result}
+            else:
+                told = self._optimizer.add(source, value, margins)
+            if told is self._optimizer.best:
+                self._best = dict(result)
+
+    def _source(self, result: Mapping[str, Any], pending: dict[int, pt.Trial]) -> pt.Trial | dict[str, Any]:
+        """The result's trial, taken out of `pending`, or its point if nobody asked for it."""
+        trial_id = result.get("_id")
+        if trial_id is None or trial_id != trial_id:  # a data frame fills a missing id with NaN
+            parts = [each.params_of(_field(result, name)) for name, each in self._variables.items()]
+            return {name: value for part in parts for name, value in part.items()}
+        if trial_id not in pending:
+            raise ValueError(
+                f"_id {trial_id} is unknown, or was ingested already. "
+                'Leave "_id" out of a result that this generator is not waiting for.'
+            )
+        return pending.pop(trial_id)
+
+    def _outputs(self, result: Mapping[str, Any]) -> tuple[float, list[float]]:
+        margins = [sign * (_number(result, name) - limit) for name, sign, limit in self._limits]
+        return _number(result, self._objective), margins
+
+
+def _field(result: Mapping[str, Any], name: str) -> Any:
+    if name not in result:
+        raise ValueError(f"A result has no {name}, only {list(result)}. Give NaN for an output that failed.")
+    return result[name]
+
+
+def _number(result: Mapping[str, Any], name: str) -> float:
+    value = _field(result, name)
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if value is not None and not isinstance(value, Real):
+        raise ValueError(f"{name} must be one number, not {value!r}. Give NaN for an output that failed.")
+    return math.nan if value is None else float(value)
