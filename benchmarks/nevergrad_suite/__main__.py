@@ -1,0 +1,48 @@
+"""Runs the comparison with Nevergrad's suite. The same command resumes it after an interruption."""
+
+import argparse
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from . import plans, report, store
+
+
+def _arguments() -> argparse.Namespace:
+    names = [*store.OURS, *store.PEERS]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.nevergrad_suite", description=__doc__)
+    parser.add_argument("--optimizers", nargs="+", default=names, metavar="NAME", help="registered names")
+    parser.add_argument("--seed", type=int, default=0, help="the plans' seed")
+    parser.add_argument("--every", type=int, default=1, metavar="K", help="run only every K-th case")
+    parser.add_argument("--details", action="store_true", help="split the small cases by their settings")
+    parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / ".cache/nevergrad_suite")
+    return parser.parse_args()
+
+
+def main() -> int:
+    arguments = _arguments()
+    warnings.simplefilter("ignore")  # the peers warn about small budgets and large losses, on most cases
+    cases = plans.cases(arguments.seed)[:: arguments.every]
+    finished = []
+    for optimizer in arguments.optimizers:
+        start = time.process_time()
+        finished += store.rows_of(optimizer, cases, arguments.output)
+        print(f"{optimizer}: {len(cases)} cases, {time.process_time() - start:.0f} s", file=sys.stderr)
+    rows = pd.DataFrame(finished)
+    # Nevergrad's plotting takes every further column for a setting of the experiment.
+    rows.drop(columns="case").to_csv(arguments.output / "results.csv", index=False)
+    failed = rows[(rows["error"] != "") | rows["loss"].isna()]
+    if not failed.empty:
+        print(failed[["optimizer_name", "case", "error"]].to_string(index=False), file=sys.stderr)
+        print(f"{len(failed)} rows have an error. NGOpt and NgIohTuned need numpy<2.4.", file=sys.stderr)
+        return 1
+    print(report.write(rows, arguments.output, arguments.details))
+    print(f"The rows and the matrices are in {arguments.output}", file=sys.stderr)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
