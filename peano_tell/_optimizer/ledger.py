@@ -19,7 +19,7 @@ class Ledger:
         self.pending: dict[int, Trial] = {}
         self.history: list[Evaluation] = []
         self.best: Evaluation | None = None
-        self._constraint_count = 0
+        self.constraint_count = 0
         self._first_at: dict[Point, int] = {}
 
     @property
@@ -76,9 +76,9 @@ class Ledger:
         )
 
     def check_constraints(self, constraints: tuple[float, ...]) -> None:
-        if constraints and self._constraint_count not in (0, len(constraints)):
+        if constraints and self.constraint_count not in (0, len(constraints)):
             raise ValueError(
-                f"Got {len(constraints)} constraints, but earlier evaluations had {self._constraint_count}. "
+                f"Got {len(constraints)} constraints, but earlier evaluations had {self.constraint_count}. "
                 "Tell the same constraints each time."
             )
 
@@ -102,7 +102,7 @@ class Ledger:
         if self.pending.pop(trial_id, None) is None:
             self.next_id = max(self.next_id, trial_id + 1)
             self._take(trial_id, point)
-        self._constraint_count = self._constraint_count or len(constraints)
+        self.constraint_count = self.constraint_count or len(constraints)
         if (self.best is None or self.sign * value < self.sign * self.best.value) and told.feasible:
             self.best = told
         return told
