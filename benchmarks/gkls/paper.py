@@ -25,6 +25,7 @@ CURVE_METHODS: dict[str, Callable[..., pt.MGA | pt.GAP1 | pt.GAP2]] = {
 }
 METHODS = ["DIRECT", *CURVE_METHODS]
 DIRECT_CAP = 1_000_000
+_FURTHER_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ class ClassResult:
     counted: list[Outcome]
     """Each function's last run."""
     abandoned: list[Outcome]
-    """The runs with the first r that missed, and were repeated with the second."""
+    """The runs that missed, and were repeated with a higher r."""
+    solved_by_r: list[int]
+    """How many functions each r solved, in the order tried."""
 
 
 Results = Mapping[FunctionClass, Mapping[str, ClassResult]]
@@ -44,7 +47,7 @@ def run_class(
     if method == "DIRECT":
         label = f"direct-{scipy.__version__}-cap{direct_cap}"
         outcomes = store.outcomes(label, partial(run_direct, cap=direct_cap), function_class, numbers)
-        return ClassResult(list(outcomes.values()), [])
+        return ClassResult(list(outcomes.values()), [], [])
 
     index = STANDARD.index(function_class)
     cap = published.CAPS[index]
@@ -54,16 +57,22 @@ def run_class(
         run = partial(run_optimizer, method=CURVE_METHODS[method](r=r), cap=cap)
         return store.outcomes(label, run, function_class, numbers)
 
-    first_r, second_r = r_values(method, index)
-    first = run_with(first_r, numbers)
-    second = run_with(second_r, [number for number in numbers if not first[number].solved])
-    return ClassResult(list((first | second).values()), [first[number] for number in second])
+    counted: dict[int, Outcome] = {}
+    abandoned, solved_by_r = [], []
+    for r in _r_values(method, index):
+        if not numbers:
+            break
+        abandoned += [counted[number] for number in numbers if number in counted]
+        counted |= run_with(r, numbers)
+        solved_by_r.append(sum(counted[number].solved for number in numbers))
+        numbers = [number for number in numbers if not counted[number].solved]
+    return ClassResult(list(counted.values()), abandoned, solved_by_r)
 
 
-def r_values(method: str, index: int) -> tuple[float, float]:
-    """Table 2's two values. Where it needed no second one, that is the next in its steps of 0.1."""
-    first = published.FIRST_R[method][index]
-    return first, published.SECOND_R[method][index] or round(first + 0.1, 1)
+def _r_values(method: str, index: int) -> list[float]:
+    """Table 2's values, then more steps of 0.1: the paper raised r like that until all were solved."""
+    given = [r for r in (published.FIRST_R[method][index], published.SECOND_R[method][index]) if r]
+    return given + [round(given[-1] + step / 10, 1) for step in range(1, _FURTHER_STEPS + 1)]
 
 
 @cache
@@ -86,8 +95,8 @@ def report(results: Results) -> Iterator[str]:
     tables: list[tuple[str, Callable[[str, int, ClassResult], str], list[str]]] = [
         ("Mean evaluations (published, difference)", _mean, METHODS),
         ("Most evaluations (published)", _maximum, METHODS),
-        ("Solved with the first r + the second (published, of 100)", _solved, METHODS),
-        ("Mean evaluations, with the missed first runs added", _mean_with_misses, list(CURVE_METHODS)),
+        ("Solved with each r in turn (published, of 100)", _solved, METHODS),
+        ("Mean evaluations, with the missed runs added", _mean_with_misses, list(CURVE_METHODS)),
         ("Extra nodes from inverse images, per evaluation", _extra_nodes, ["GAP1", "GAP2"]),
     ]
     for heading, cell, wanted in tables:
@@ -118,12 +127,11 @@ def _maximum(method: str, index: int, result: ClassResult) -> str:
 
 
 def _solved(method: str, index: int, result: ClassResult) -> str:
-    solved = len(result.counted) - unsolved(result.counted)
     if method == "DIRECT":
-        return f"{solved} ({100 - published.DIRECT_UNSOLVED[index]})"
-    at_once = len(result.counted) - len(result.abandoned)
-    theirs = published.SOLVED_WITH_FIRST_R[method][index]
-    return f"{at_once} + {solved - at_once} ({theirs} + {100 - theirs})"
+        return f"{len(result.counted) - unsolved(result.counted)} ({100 - published.DIRECT_UNSOLVED[index]})"
+    first = published.SOLVED_WITH_FIRST_R[method][index]
+    theirs = f"{first}+{100 - first}" if first < 100 else "100"
+    return f"{'+'.join(map(str, result.solved_by_r))} ({theirs})"
 
 
 def _mean_with_misses(method: str, index: int, result: ClassResult) -> str:

@@ -9,7 +9,7 @@ import pytest
 import peano_tell as pt
 from benchmarks import speed
 from benchmarks.compare.ablations import VARIANTS
-from benchmarks.gkls import paper, published
+from benchmarks.gkls import paper
 from benchmarks.gkls.__main__ import main
 from benchmarks.gkls.classes import STANDARD, TUNING, stopping_rule
 from benchmarks.gkls.runs import Outcome, run_direct, run_optimizer
@@ -70,17 +70,18 @@ def test_the_store_resumes_after_a_record_that_was_cut_short(tmp_path):
     assert [outcome.evaluations for outcome in outcomes.values()] == [1, 2, 3]
 
 
-def test_only_a_miss_is_run_again_with_the_second_r(tmp_path, monkeypatch):
-    numbers = [1, 2, 3, 4]
-    needed = [run_optimizer(STANDARD[0].function(n), pt.MGA(r=1.5), 2000).evaluations for n in numbers]
-    cap = sorted(needed)[1]
-    monkeypatch.setattr(published, "CAPS", [cap])
-    result = paper.run_class(Store(tmp_path), "MGA", STANDARD[0], numbers)
-    assert [outcome.evaluations for outcome in result.abandoned] == [cap, cap]
-    assert result.counted == [
-        run_optimizer(STANDARD[0].function(n), pt.MGA(r=1.5 if count <= cap else 1.8), cap)
-        for n, count in zip(numbers, needed, strict=True)
-    ]
+def test_only_a_miss_is_run_again_with_a_higher_r(tmp_path, monkeypatch):
+    least_r = {1: 1.5, 2: 1.6, 3: 2.0, 4: 99}
+
+    def run(function, method, cap):
+        solved = method.r >= least_r[function.number]
+        return Outcome(solved, round(100 * method.r) if solved else cap, 0, 0)
+
+    monkeypatch.setattr(paper, "run_optimizer", run)
+    result = paper.run_class(Store(tmp_path), "MGA", STANDARD[0], list(least_r))
+    assert [outcome.evaluations for outcome in result.counted] == [150, 180, 200, 15_000]
+    assert result.solved_by_r == [1, 1, 0, 1] + [0] * 8
+    assert len(result.abandoned) == 1 + 3 + 11
 
 
 def test_the_paper_command_writes_tables_and_a_plot(tmp_path):
