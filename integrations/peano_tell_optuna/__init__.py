@@ -1,0 +1,13 @@
+"""peano-tell as a sampler for Optuna."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("optuna") is None:
+    raise ModuleNotFoundError('PeanoSampler needs Optuna: pip install "peano-tell[optuna]"', name="optuna")
+
+from peano_tell_optuna._sampler import PeanoSampler
+
+__all__ = ["PeanoSampler"]
+
+# Pickles name a class by its module. Naming this one lets them outlive a change of the private layout.
+PeanoSampler.__module__ = __name__

@@ -1,0 +1,1 @@
+"""PeanoSampler beside Optuna's own samplers, through real studies."""

@@ -1,0 +1,17 @@
+"""Optuna's own tests of a sampler."""
+
+import pytest
+
+pytest.importorskip("optuna")
+
+from optuna.testing import pytest_samplers as suite
+
+from peano_tell_optuna import PeanoSampler
+
+
+class TestPeanoSampler(
+    suite.BasicSamplerTestCase, suite.RelativeSamplerTestCase, suite.SingleOnlySamplerTestCase
+):
+    @pytest.fixture
+    def sampler(self):
+        return lambda: PeanoSampler(seed=0)

@@ -1,0 +1,182 @@
+"""Settings, distributions, pickles and the package."""
+
+import copy
+import gc
+import math
+import pickle
+import subprocess
+import sys
+import weakref
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("optuna")
+
+import optuna
+
+import peano_tell as pt
+from peano_tell_optuna import PeanoSampler
+
+ROOT = Path(__file__).parents[3]
+
+
+def bowl(trial):
+    return (trial.suggest_float("x", -5, 5) - 1.3) ** 2 + (trial.suggest_float("y", -5, 5) + 2.1) ** 2
+
+
+def run(sampler, trials=15):
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(bowl, n_trials=trials)
+    return [trial.params for trial in study.trials]
+
+
+@pytest.mark.parametrize("method", ["auto", "gap1", "gap2", "mga", pt.GAP1(r=1.6)])
+def test_trials_are_the_library_s_own_points(method):
+    points = run(PeanoSampler(seed=3, method=method), 25)
+    optimizer = pt.Optimizer({"x": (-5, 5), "y": (-5, 5)}, method, seed=3)
+    optimizer.add(points[0], bowl(optuna.trial.FixedTrial(points[0])))
+    for point in points[1:]:
+        trial = optimizer.ask()
+        assert trial.params == point
+        optimizer.tell(trial, bowl(optuna.trial.FixedTrial(point)))
+
+
+def test_the_first_trial_is_the_centre_and_a_seed_repeats_the_rest():
+    points = run(PeanoSampler(seed=1))
+    assert points[0] == {"x": 0, "y": 0}
+    assert points == run(PeanoSampler(seed=1))
+
+
+def test_maximizing_mirrors_minimizing(new_study):
+    study = new_study(direction="maximize")
+    study.optimize(lambda trial: -bowl(trial), n_trials=25)
+    assert [trial.params for trial in study.trials] == run(PeanoSampler(seed=0), 25)
+
+
+def test_ask_and_tell_give_the_same_trials_as_optimize(new_study):
+    study = new_study()
+    space = dict.fromkeys("xy", optuna.distributions.FloatDistribution(-5, 5))
+    for _ in range(15):
+        trial = study.ask(space)
+        study.tell(trial.number, bowl(trial))
+    assert [trial.params for trial in study.trials] == run(PeanoSampler(seed=0))
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+def test_every_distribution_is_served_by_one_optimizer(new_study, calls):
+    def objective(trial):
+        numbers = [
+            trial.suggest_float("plain", -1, 1),
+            trial.suggest_float("log", 1e-8, 1, log=True),
+            trial.suggest_float("step", -0.3, 0.9, step=0.1),
+            trial.suggest_float("single", 2, 2),
+            trial.suggest_int("int", -3, 3),
+            trial.suggest_int("log int", 1, 10**9, log=True),
+            trial.suggest_int("step int", 3, 30, step=3),
+        ]
+        trial.suggest_categorical("kinds", [None, True, 2, 2.5, "text", math.nan, math.inf])
+        trial.suggest_categorical("objects", [[1, 2], (3,), {"a": 1}, len])
+        trial.suggest_categorical("alike", [1, 1.0, True, "other", "other"])
+        trial.suggest_categorical("only", ["one"])
+        assert [type(number) for number in numbers] == [float] * 4 + [int] * 3
+        return sum(numbers)
+
+    study = new_study()
+    study.optimize(objective, n_trials=30)
+    for trial in study.trials:
+        optuna.create_trial(params=trial.params, distributions=trial.distributions, value=0)  # validates
+    assert len({id(optimizer) for _, optimizer, _, _ in calls}) == 1
+    assert [name for name, *_ in calls] == ["add", "ask"] + ["tell", "ask"] * 28
+
+
+def test_a_range_without_an_end_is_refused_by_name(new_study):
+    with pytest.raises(ValueError, match=r"rate: .*finite"):
+        new_study().optimize(lambda trial: trial.suggest_float("rate", 0, math.inf), n_trials=1)
+
+
+def test_several_objectives_get_an_error_that_names_a_sampler(new_study):
+    study = new_study(directions=["minimize", "maximize"])
+    with pytest.raises(ValueError, match=r"one objective.*TPESampler"):
+        study.optimize(lambda trial: (bowl(trial), 0), n_trials=3)
+    assert [trial.state.name for trial in study.trials] == ["FAIL"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"seed": -1}, "seed"),
+        ({"seed": "7"}, "seed"),
+        ({"method": "tpe"}, "Unknown method"),
+        ({"method": pt.GAP1(delta=1e-3)}, "delta"),
+        ({"constraints_func": [0]}, "constraints_func"),
+    ],
+)
+def test_bad_settings_are_refused_at_once(settings, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        PeanoSampler(**settings)
+
+
+def test_one_sampler_keeps_two_studies_of_the_same_id_and_name_apart():
+    sampler = PeanoSampler(seed=0)
+    first, second = (optuna.create_study(sampler=sampler, study_name="same") for _ in range(2))
+    for _ in range(15):
+        first.optimize(bowl, n_trials=1)
+        second.optimize(lambda trial: -bowl(trial), n_trials=1)
+    assert [trial.params for trial in first.trials] == run(PeanoSampler(seed=0))
+
+    forgotten = weakref.ref(second)
+    del second
+    gc.collect()
+    assert forgotten() is None
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda study: pickle.loads(pickle.dumps(study))])
+def test_a_copied_study_goes_on_from_all_its_trials(new_study, clone, known, distinct):
+    study = new_study()
+    study.optimize(bowl, n_trials=12)
+    bowl(study.ask())
+    study = clone(study)
+    study.optimize(bowl, n_trials=3)
+    assert len(known()) == 14
+    assert distinct(study.trials) == 16
+
+
+def test_a_pickle_of_the_first_format_opens():
+    sampler = pickle.loads((ROOT / "tests/data/optuna_sampler_v1.pickle").read_bytes())
+    assert run(sampler) == run(PeanoSampler(seed=7, method=pt.GAP2(r=1.5)))
+
+
+def test_a_pickle_names_no_private_module_and_a_later_one_is_refused():
+    sampler = PeanoSampler(method=pt.MGA())
+    assert b"._" not in pickle.dumps(sampler)
+    with pytest.raises(ValueError, match="Upgrade"):
+        sampler.__setstate__({"version": 2})
+
+
+def test_without_optuna_the_error_names_the_extra():
+    code = "import sys; sys.modules['optuna'] = None; import peano_tell_optuna"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "peano-tell[optuna]" in result.stderr.splitlines()[-1]
+
+
+def test_optunahub_loads_the_folder_and_its_studies_unpickle():
+    optunahub = pytest.importorskip("optunahub", minversion="0.2")
+    module = optunahub.load_local_module("samplers/peano", registry_root=str(ROOT / "integrations/optunahub"))
+    sampler = module.PeanoSampler(seed=0)
+    assert b"optunahub" not in pickle.dumps(sampler)
+    assert run(pickle.loads(pickle.dumps(sampler))) == run(PeanoSampler(seed=0))
+
+
+def test_the_optunahub_example_runs(monkeypatch, capsys):
+    optunahub = pytest.importorskip("optunahub", minversion="0.2")
+    registry = ROOT / "integrations/optunahub"
+    monkeypatch.setattr(
+        optunahub,
+        "load_module",
+        lambda package: optunahub.load_local_module(package, registry_root=str(registry)),
+    )
+    example = (registry / "samplers/peano/example.py").read_text()
+    exec(example, {})
+    assert "'x':" in capsys.readouterr().out
+    assert example in (registry / "samplers/peano/README.md").read_text()

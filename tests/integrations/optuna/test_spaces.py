@@ -1,0 +1,130 @@
+"""Conditional spaces, and spaces that change."""
+
+import pytest
+
+pytest.importorskip("optuna")
+
+
+def models(trial):
+    scale = (trial.suggest_float("shared", 0, 1) - 0.3) ** 2
+    model = trial.suggest_categorical("model", ["flat", "ridge", "bowl"])
+    if model == "flat":
+        return scale + 2
+    if model == "ridge":
+        return scale + 1 + abs(trial.suggest_int("depth", 1, 30) - 7) / 30
+    return scale + sum((trial.suggest_float(name, -1, 1) - 0.4) ** 2 for name in "xy")
+
+
+def test_each_branch_is_searched_by_an_optimizer_of_its_own(new_study, calls, distinct):
+    study = new_study()
+    study.optimize(models, n_trials=80)
+    assert distinct(study.trials) == 80
+    told = [frozenset(optimizer.space) for name, optimizer, _, _ in calls if name == "tell"]
+    assert len(told) > 60
+    assert {frozenset(names) for names in (["shared"], ["shared", "depth"], ["shared", "x", "y"])} <= set(
+        told
+    )
+    assert sum(trial.params["model"] == "bowl" for trial in study.trials) > 40
+    assert study.best_value < 0.1
+
+
+def test_nested_and_counted_switches_are_all_tried(new_study, distinct):
+    def objective(trial):
+        layers = trial.suggest_int("layers", 1, 3)
+        loss = sum(trial.suggest_float(f"width{layer}", 0, 1) for layer in range(layers)) / layers
+        if trial.suggest_categorical("solver", ["adam", "sgd"]) == "sgd" and trial.suggest_int("fast", 0, 1):
+            loss += trial.suggest_float("momentum", 0, 1)
+        return loss
+
+    study = new_study()
+    study.optimize(objective, n_trials=50)
+    assert distinct(study.trials) == 50
+    assert {trial.params["layers"] for trial in study.trials} == {1, 2, 3}
+    assert {trial.params.get("fast") for trial in study.trials} == {None, 0, 1}
+
+
+def test_a_condition_on_a_float_is_followed(new_study, distinct):
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return abs(x - 0.8) + (abs(trial.suggest_float("y", 0, 1) - 0.2) if x > 0.6 else 0.5)
+
+    study = new_study()
+    study.optimize(objective, n_trials=80)
+    assert distinct(study.trials) == 80
+    assert study.best_value < 0.1
+
+
+def test_a_branch_whose_first_trial_fails_is_tried_again(new_study):
+    failed = set()
+
+    def objective(trial):
+        value = models(trial)
+        if trial.params["model"] not in failed:
+            failed.add(trial.params["model"])
+            raise RuntimeError
+        return value
+
+    study = new_study()
+    study.optimize(objective, n_trials=40, catch=RuntimeError)
+    assert {trial.params["model"] for trial in study.trials if trial.values} == {"flat", "ridge", "bowl"}
+
+
+@pytest.mark.parametrize("changed", ["x", "y"])
+@pytest.mark.parametrize("bounds", [(-1, 3), (-20, 20), (6, 9)])
+def test_a_changed_range_keeps_the_trials_inside_it(new_study, known, distinct, changed, bounds):
+    ranges = {"x": (-5, 5), "y": (-5, 5)}
+
+    def objective(trial):
+        return sum((trial.suggest_float(name, *ranges[name]) - 1.3) ** 2 for name in ranges)
+
+    study = new_study()
+    study.optimize(objective, n_trials=25)
+    ranges[changed] = low, high = bounds
+    study.optimize(objective, n_trials=10)
+    inside = [trial.params for trial in study.trials if low <= trial.params[changed] <= high]
+    assert inside[-10:] == [trial.params for trial in study.trials[25:]]
+    assert [told.params for told in known()] == inside[:-1]
+    assert distinct(study.trials) == 35
+
+
+@pytest.mark.parametrize(("before", "after"), [("xy", "xyz"), ("xy", "zxy"), ("xyz", "xy"), ("xz", "xy")])
+def test_a_changed_list_of_parameters_starts_from_the_best_trial(new_study, known, before, after):
+    def objective(names):
+        return lambda trial: sum((trial.suggest_float(name, -5, 5) - 1.3) ** 2 for name in names)
+
+    study = new_study()
+    study.optimize(objective(before), n_trials=30)
+    best = study.best_params
+    study.optimize(objective(after), n_trials=20)
+    shared = set(before) & set(after)
+    assert any(all(trial.params[name] == best[name] for name in shared) for trial in study.trials[30:35])
+    assert [set(told.params) for told in known() if not told.failed] == [set(after)] * 19
+
+
+def test_a_range_that_follows_another_parameter_is_searched_by_one_optimizer(new_study, calls, distinct):
+    def objective(trial):
+        high = trial.suggest_float("high", 1, 10)
+        return (high - 7) ** 2 + (trial.suggest_float("low", 0, high) - 2) ** 2
+
+    study = new_study()
+    study.optimize(objective, n_trials=60)
+    assert distinct(study.trials) == 60
+    assert len({id(optimizer) for name, optimizer, _, _ in calls if name == "ask"}) <= 8
+    assert len(calls[-1][1].history) == 59
+    assert study.best_value < 0.5
+
+
+def test_a_branch_that_a_narrowed_switch_cuts_off_is_left(new_study, calls):
+    def objective(trial, most):
+        layers = trial.suggest_int("layers", 1, most)
+        return sum(trial.suggest_float(f"width{layer}", 0, 1) ** 2 for layer in range(layers)) - 5 * layers
+
+    study = new_study()
+    study.optimize(lambda trial: objective(trial, 3), n_trials=25)
+    assert study.best_params["layers"] == 3
+    study.optimize(lambda trial: objective(trial, 2), n_trials=3)
+    calls.clear()
+    study.optimize(lambda trial: objective(trial, 2), n_trials=15)
+    asked = [optimizer.space for name, optimizer, _, _ in calls if name == "ask"]
+    assert len(asked) > 10
+    assert all("width2" not in space for space in asked)
