@@ -9,10 +9,12 @@ from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
 
 # Loaded at their first use, since the hosts need neither SQLite nor executors.
-_LAZY = {"minimize": "function.minimize"}
+_LAZY = {"Study": "study", "minimize": "function.minimize", "run": "simulator.run"}
 
 if TYPE_CHECKING:
     from peano_tell._study.function.minimize import minimize
+    from peano_tell._study.simulator.run import run
+    from peano_tell._study.study import Study
 else:
 
     def __getattr__(name):
@@ -35,10 +37,12 @@ __all__ = [
     "Int",
     "Optimizer",
     "SearchFinished",
+    "Study",
     "Trial",
     "TrialsPending",
     "__version__",
     "minimize",
+    "run",
 ]
 
 # Pickles name a class by its module. Naming this one lets them outlive a change of the private layout.

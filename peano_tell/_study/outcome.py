@@ -3,12 +3,22 @@
 import math
 from typing import NamedTuple
 
+from peano_tell._optimizer import Evaluation
+
 
 class Outcome(NamedTuple):
     value: float
     constraints: tuple[float, ...] = ()
     reason: str = ""  # why it failed
     output: str = ""  # the end of what the simulator printed
+
+    @property
+    def key(self) -> str:
+        """Equal for the same numbers, NaN included."""
+        return repr([number + 0.0 for number in (self.value, *self.constraints)])
+
+    def repeats(self, told: Evaluation) -> bool:
+        return self.key == Outcome(told.value, told.constraints).key
 
 
 def failure(reason: str, output: str = "") -> Outcome:

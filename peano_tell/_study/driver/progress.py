@@ -1,5 +1,6 @@
 """Shows a search's progress on standard error."""
 
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,8 +55,15 @@ class _Bar(Progress):
         from tqdm import tqdm
 
         super().__init__(book)
+        size = shutil.get_terminal_size()  # tqdm alone draws nothing on a terminal that reports no size
         self._bar = tqdm(
-            total=book.optimizer.max_evals, initial=self._count(), unit="eval", postfix=self._best()
+            total=book.optimizer.max_evals,
+            initial=self._count(),
+            unit="eval",
+            postfix=self._best(),
+            ncols=(size.columns or 80) - 1,
+            nrows=size.lines or 24,
+            miniters=1,
         )
 
     def update(self, evaluation: Evaluation, outcome: Outcome) -> None:

@@ -1,10 +1,13 @@
 """The one-call interface."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from peano_tell._checks import flag
+from peano_tell._files import StrPath
 from peano_tell._optimizer import Evaluation, Optimizer
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import PointLike, SpaceLike
@@ -15,11 +18,34 @@ from peano_tell._study.driver.progress import show_progress
 from peano_tell._study.function.constraints import read_bands
 from peano_tell._study.function.results import CALLBACK_STOPPED, FINISHED, Callback, Results
 from peano_tell._study.function.work import FunctionWork
+from peano_tell._study.problem import Problem
+from peano_tell._study.storage.book import StudyBook
+from peano_tell._study.storage.replica import Replica
+from peano_tell._study.study import create_file
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 _EVALS_PER_PARAMETER = 100
+
+
+def _open_book(optimizer: Optimizer, study: StrPath | None, max_evals: int | None) -> MemoryBook | StudyBook:
+    if study is None:
+        return MemoryBook(optimizer)
+    problem = replace(Problem.of(optimizer), max_evals=None)  # the budget is this call's, not the file's
+    if not os.path.exists(study):
+        try:
+            create_file(study, problem)
+        except FileExistsError:
+            if not os.path.exists(study):  # if it does, another process was quicker
+                raise
+    replica = Replica(study)
+    ours, theirs = problem.as_json(), replica.problem.as_json()
+    for key in ("space", "direction", "method", "seed"):
+        if ours[key] != theirs[key]:
+            raise ValueError(f"{study} has another {key}: {theirs[key]}. Use the same, or another file.")
+    replica.max_evals = max_evals or replica.max_evals or optimizer.max_evals
+    return StudyBook(replica)
 
 
 def minimize(
@@ -37,6 +63,7 @@ def minimize(
     executor: Executor | None = None,
     progress: bool = False,
     history: Iterable[Evaluation] = (),
+    study: StrPath | None = None,
 ) -> "OptimizeResult":
     """Minimize `fun(x, *args)` within `bounds`.
 
@@ -52,6 +79,7 @@ def minimize(
     executor: any `concurrent.futures` executor. It is left open.
     progress: show a progress bar.
     history: earlier evaluations to start from, such as `result.optimizer.history`.
+    study: a study file that keeps each evaluation as it finishes. The same call resumes from it.
 
     Returns SciPy's `OptimizeResult` with x (as `fun` gets it), fun, nfev, nit, success, status, message,
     maxcv, params and optimizer. An exception or Ctrl-C passes through, and carries the result so far as
@@ -67,6 +95,8 @@ def minimize(
     )
     optimizer = Optimizer(bounds, method, seed=seed, max_evals=max_evals)
     optimizer.max_evals = max_evals or _EVALS_PER_PARAMETER * len(optimizer.space)
+    if study is not None and (history := list(history)):
+        raise ValueError("Give history or study, not both. A study takes earlier evaluations through add.")
     for told in history:
         optimizer.add(told.params, told.value, told.constraints)
     space = optimizer._ledger.space
@@ -77,7 +107,7 @@ def minimize(
 
     with (
         open_pool(executor, workers, inline=True) as pool,
-        MemoryBook(optimizer) as book,
+        _open_book(optimizer, study, max_evals) as book,
         show_progress(book, "bar" if flag("progress", progress) else None) as display,
     ):
         if first is not None and not book.optimizer.done and not book.optimizer._ledger.is_taken(first):

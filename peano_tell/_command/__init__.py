@@ -1,0 +1,5 @@
+"""The `peano-tell` command."""
+
+from peano_tell._command.cli import main
+
+__all__ = ["main"]

@@ -1,0 +1,72 @@
+"""status."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from peano_tell._command.console import OK, show
+from peano_tell._study.study import Study
+from peano_tell._study.tables.json_table import json_number, json_params
+from peano_tell._study.text.values import value_text
+
+_SHOWN_IDS = 20
+
+
+def declare_status(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _summary(study: Study) -> dict[str, Any]:
+    optimizer = study._replica.current()
+    history, best = optimizer.history, optimizer.best
+    failed = [told.id for told in history if told.failed]
+    note = study.notes.get(failed[-1]) if failed else None
+    return {
+        "direction": optimizer.direction,
+        "max_evals": optimizer.max_evals,
+        "evaluations": len(history),
+        "failed": len(failed),
+        "infeasible": sum(not told.feasible for told in history) - len(failed),
+        "pending": [trial.id for trial in optimizer.pending],
+        "done": optimizer.done,
+        "stop_reason": optimizer.stop_reason,
+        "last_failure": {"id": failed[-1], "reason": note.reason if note else ""} if failed else None,
+        "best": best
+        and {
+            "id": best.id,
+            "value": best.value,
+            "params": json_params(best.params),
+            "constraints": [json_number(margin) for margin in best.constraints],
+        },
+    }
+
+
+def _as_text(summary: dict[str, Any]) -> str:
+    budget = f" of {summary['max_evals']}" if summary["max_evals"] else ""
+    counts = f"{summary['failed']} failed, {summary['infeasible']} infeasible"
+    lines = [f"evaluations: {summary['evaluations']}{budget} ({counts})"]
+    if pending := summary["pending"]:
+        more = " ..." if len(pending) > _SHOWN_IDS else ""
+        lines.append(f"pending: {len(pending)} (ids {' '.join(map(str, pending[:_SHOWN_IDS]))}{more})")
+    if failure := summary["last_failure"]:
+        lines.append(f"last failure: trial {failure['id']}. {failure['reason']}".rstrip())
+    if summary["done"]:
+        lines.append(f"finished: {summary['stop_reason']}")
+    if best := summary["best"]:
+        lines.append(f"best: {best['value']!r} (trial {best['id']})")
+        lines += [f"  {name} = {value_text(value)}" for name, value in best["params"].items()]
+    else:
+        lines.append("best: none yet")
+    return "\n".join(lines)
+
+
+def show_status(study: Study, as_json: bool) -> None:
+    summary = _summary(study)
+    show(json.dumps(summary) if as_json else _as_text(summary))
+
+
+def status(options: Namespace) -> int:
+    """Show the progress and the best point."""
+    show_status(Study(options.study), options.json)
+    return OK

@@ -1,0 +1,108 @@
+"""ask, tell and cancel."""
+
+import json
+import math
+import re
+import shlex
+from argparse import ArgumentParser, Namespace
+
+from peano_tell._checks import whole_number
+from peano_tell._command.console import OK, say, show
+from peano_tell._optimizer import Trial
+from peano_tell._study.problem import free_name
+from peano_tell._study.storage.changes import changing
+from peano_tell._study.study import Study
+from peano_tell._study.tables.json_table import json_params
+from peano_tell._study.text.numbers import OVERFLOW, is_overflow, parse_number
+from peano_tell._study.text.values import value_text
+
+_MAX_COUNT = 10_000
+
+
+def declare_ask(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("-n", "--count", type=int, default=1, metavar="N", help="ask for up to N points")
+    parser.add_argument("--shell", action="store_true", help="print name=value lines for eval, not JSON")
+    parser.add_argument("--max-evals", type=int, metavar="N", help="use this budget, not the problem's")
+
+
+def _as_json(trial: Trial) -> str:
+    return json.dumps({"id": trial.id, "params": json_params(trial.params)})
+
+
+def _as_assignments(trial: Trial) -> str:
+    values = {free_name("id", trial.params): trial.id} | trial.params
+    return "\n".join(f"{name}={shlex.quote(value_text(value))}" for name, value in values.items())
+
+
+def ask(options: Namespace) -> int:
+    """Print the next points to evaluate."""
+    count = whole_number("--count", options.count, 1, _MAX_COUNT)
+    study = Study(options.study)
+    if options.max_evals is not None:
+        study.max_evals = options.max_evals
+    for name in study.space if options.shell else ():
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+            raise ValueError(f"The parameter {name!r} cannot be a shell variable. Ask without --shell.")
+    with changing(study._replica) as changes:
+        trials = changes.ask(count)
+    try:
+        show("\n\n".join(map(_as_assignments, trials)) if options.shell else "\n".join(map(_as_json, trials)))
+    except OSError:  # nobody got them, so nobody would tell them
+        with changing(study._replica) as changes:
+            for trial in trials:
+                changes.cancel(trial)
+        raise
+    if len(trials) < count:
+        say(f"Only {len(trials)} of the {count} points could be given.")
+    return OK
+
+
+def declare_tell(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("id", type=int)
+    parser.add_argument("value", nargs="?", help="as the program printed it: -1e-05, -2.5D+01, NaN")
+    parser.add_argument(
+        "--constraints", nargs="+", action="extend", default=[], metavar="G", help="feasible if at most 0"
+    )
+    parser.add_argument("--failed", nargs="?", const="", metavar="REASON", help="the evaluation has no value")
+
+
+def _number(token: str) -> float:
+    if is_overflow(token):
+        return math.nan
+    if (number := parse_number(token)) is None:
+        raise ValueError(
+            f"{token[:100]!r} is not a number. Give one, with a decimal point, or --failed if there is none."
+        )
+    return number
+
+
+def tell(options: Namespace) -> int:
+    """Record the result of a trial."""
+    if (options.value is None) == (options.failed is None):
+        options.parser.error("give either a value or --failed")
+    value, reason = (math.nan, options.failed) if options.value is None else (_number(options.value), "")
+    if is_overflow(options.value or ""):
+        reason = f"The value was {OVERFLOW}."
+    constraints = [_number(token) for words in options.constraints for token in words.split() or [words]]
+    told = Study(options.study).tell(options.id, value, constraints, reason=reason)
+    if told.failed and options.failed is None:
+        say(f"Trial {told.id} is recorded as failed, since {options.value.strip()} is no finite number.")
+    return OK
+
+
+def declare_cancel(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("ids", type=int, nargs="*", metavar="id")
+    parser.add_argument("--all", action="store_true", help="cancel every pending trial")
+
+
+def cancel(options: Namespace) -> int:
+    """Give up pending trials that were never evaluated."""
+    if bool(options.ids) == options.all:
+        options.parser.error("give either ids or --all")
+    with changing(Study(options.study)._replica) as changes:
+        for trial in options.ids or changes.optimizer.pending:
+            changes.cancel(trial)
+    return OK

@@ -1,0 +1,90 @@
+"""What a study optimizes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from peano_tell._checks import whole_number
+from peano_tell._optimizer import Optimizer
+from peano_tell._optimizer.document import read_method, read_space, write_method, write_space
+from peano_tell._optimizer.outcomes import MAX_CONSTRAINTS
+from peano_tell._optimizer.savefile import convert_options, read_option, write_option
+from peano_tell._search import Method
+from peano_tell._space import Space
+
+# What tables and simulators call the objective, where they do not use the problem's name for it.
+USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
+
+
+def constraint_names(count: int) -> tuple[str, ...]:
+    return tuple(f"constraint_{number}" for number in range(1, count + 1))
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    method: Method
+    direction: str
+    seed: int
+    max_evals: int | None
+    objective: str  # its name in tables and in a simulator's output
+    constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
+
+    @classmethod
+    def of(
+        cls, optimizer: Optimizer, objective: str = "value", constraints: int | Sequence[str] = ()
+    ) -> "Problem":
+        """The problem of a new optimizer, which has checked the settings."""
+        if isinstance(constraints, int):
+            constraints = constraint_names(whole_number("constraints", constraints, 0, MAX_CONSTRAINTS))
+        if not isinstance(constraints, list | tuple) or len(constraints) > MAX_CONSTRAINTS:
+            raise TypeError(f"constraints must be their number or a list of names, not {constraints!r}.")
+        taken = set(optimizer.space)
+        if objective == "value":
+            objective = free_name(objective, optimizer.space)
+        for name in (objective, *constraints):
+            if not isinstance(name, str) or not name.strip():
+                raise TypeError(f"The objective and each constraint need a name in quotes, not {name!r}.")
+            if name in taken:
+                raise ValueError(f"The name {name!r} is used twice. Give each quantity its own.")
+            taken.add(name)
+        return cls(
+            optimizer._ledger.space,
+            optimizer._method,
+            optimizer.direction,
+            optimizer._seed,
+            optimizer.max_evals,
+            objective,
+            tuple(constraints),
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "space": convert_options(write_space(self.space), write_option),
+            "method": write_method(self.method),
+            "direction": self.direction,
+            "seed": self.seed,
+            "max_evals": self.max_evals,
+            "objective": self.objective,
+            "constraints": list(self.constraints),
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Problem":
+        return cls(
+            read_space(convert_options(data["space"], read_option)),
+            read_method(data["method"]),
+            data["direction"],
+            data["seed"],
+            data["max_evals"],
+            data["objective"],
+            tuple(data["constraints"]),
+        )
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """A name of ours such as "id", prefixed with "trial_" if the user has taken it."""
+    folded = {other.casefold() for other in taken}
+    while name in folded:
+        name = f"trial_{name}"
+    return name

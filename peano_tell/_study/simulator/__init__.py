@@ -1,0 +1,1 @@
+"""`run`: an external program, started once for each trial."""

@@ -1,0 +1,37 @@
+"""The rule that ends a run whose simulator never works."""
+
+import math
+from pathlib import Path
+
+from peano_tell._optimizer import Evaluation
+from peano_tell._study.outcome import Outcome
+
+
+class FirstFailures:
+    """Stops a run whose first trials all fail, which is seldom the parameters' fault."""
+
+    def __init__(self, limit: int, root: Path) -> None:
+        self._limit, self._root = limit, root
+        self._failures: list[tuple[int, Outcome]] = []
+        self._any_worked = False
+
+    def note(self, evaluation: Evaluation, outcome: Outcome) -> None:
+        self._any_worked |= math.isfinite(evaluation.value)
+        if not self._any_worked and self._limit:
+            self._failures.append((evaluation.id, outcome))
+
+    def stop_reason(self) -> str | None:
+        return self.explanation() if len(self._failures) >= self._limit else None
+
+    def explanation(self) -> str | None:
+        """Why the trials failed, if all did."""
+        if self._any_worked or not self._failures:
+            return None
+        trial_id, outcome = self._failures[-1]
+        output = "".join(f"\n  | {line}" for line in outcome.output.splitlines()[-12:])
+        ending = f"Its output ends:{output}" if output else "It printed nothing."
+        return (
+            f"The first {len(self._failures)} trials of this run all failed. "
+            f"Trial {trial_id}: {outcome.reason}\nIts folder is {self._root / str(trial_id)}. {ending}\n"
+            "Fix the cause and repeat the command. If so many failures are normal, raise --give-up-after."
+        )

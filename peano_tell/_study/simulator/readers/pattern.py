@@ -1,0 +1,66 @@
+"""Reads a result through regular expressions."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from peano_tell._study.simulator.readers.fields import (
+    TAKE_LAST,
+    Unreadable,
+    number_in,
+    the_only,
+)
+
+_NUMBER_GOES_ON = re.compile(r"\.?\d|\.?[edq][+-]?\d|[+-]\d{3}|,\d|\.#", re.IGNORECASE)
+_NUMBER_BEGAN = re.compile(r"(?:[\d.]|(?<![\w-])-|\d[edq][+-]?|\d[-+,])\Z", re.IGNORECASE)
+_NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
+
+
+@dataclass(frozen=True)
+class ByPattern:
+    patterns: tuple[re.Pattern[str], ...]
+    last: bool
+
+    @classmethod
+    def of(cls, patterns: Sequence[str], last: bool) -> "ByPattern":
+        try:
+            return cls(tuple(re.compile(pattern, re.MULTILINE) for pattern in patterns), last)
+        except re.error as error:
+            raise ValueError(f"The pattern {error.pattern!r} is not a regular expression: {error}.") from None
+
+    def __call__(self, text: str) -> list[float]:
+        numbers = []
+        for pattern in self.patterns:
+            matches = list(pattern.finditer(text))
+            if not matches:
+                raise Unreadable(f'Nothing in the output matches the pattern "{pattern.pattern}".')
+            readings = [_captured(text, found) for found in (matches[-1:] if self.last else matches)]
+            numbers += the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST)
+        return numbers
+
+
+def _captured(text: str, found: re.Match[str]) -> list[float]:
+    """The groups' numbers or, without a group, the number that follows the match."""
+    if found.re.groups:
+        spans = [found.span(group + 1) for group in range(found.re.groups) if found[group + 1] is not None]
+    else:
+        following = _NEXT_FIELD.match(text, found.end())
+        spans = [following.span(1)] if following else []
+    numbers = []
+    for start, end in spans:
+        numbers.append(number_in(field := text[start:end]))
+        # Beside a comma, a number with a decimal point of its own is whole.
+        after, before = text[end : end + 5], text[max(start - 3, 0) : start]
+        if (
+            "." in field
+            or any(end + 1 == other for other, _ in spans)
+            or any(start - 1 == e for _, e in spans)
+        ):
+            after, before = after.partition(",")[0], before.rpartition(",")[2]
+        cut_short = not field[-1].isspace() and _NUMBER_GOES_ON.match(after)
+        if cut_short or (field[0] in "0123456789." and _NUMBER_BEGAN.search(before) and before != "..."):
+            whole = text[max(start - 12, 0) : end + 12].strip().replace("\n", " ")
+            raise Unreadable(
+                f'The pattern takes "{field}", which is only part of a number in "{whole}". Use (\\S+).'
+            )
+    return numbers

@@ -1,0 +1,102 @@
+"""An optimizer that is kept in step with a study file, which other processes change too."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from sqlite3 import Connection
+
+from peano_tell._files import StrPath
+from peano_tell._optimizer import Optimizer, SearchFinished
+from peano_tell._study.storage import rows
+from peano_tell._study.storage.database import locate, transaction
+from peano_tell._study.storage.replay import replay, restore
+
+# A new process replays the events after the cache. With this many, it writes a fresh cache.
+_SHORT_TAIL = 24
+# A process that stays lets the tail grow to this share of the events, so that its work stays linear.
+_TAIL_SHARE = 0.02
+_LONGEST_TAIL = 2000  # rebuilding the search beats replaying more
+
+
+class Replica:
+    def __init__(self, name: StrPath) -> None:
+        self.path = locate(name)
+        with transaction(self.path, write=False) as connection:
+            self.uid, self.problem = rows.read_problem(connection)
+        self.max_evals = self.problem.max_evals
+        self._lock = threading.RLock()
+        self._optimizer: Optimizer | None = None
+        self._seen = 0  # the last event in the optimizer
+        self._cached: int | None = None  # the last event in the file's cache; None if that is of no use
+        self._stays = False
+
+    def latest(self) -> Optimizer:
+        """The optimizer as of the last look at the file."""
+        with self._lock:
+            optimizer = self._optimizer or self._load()
+            optimizer.max_evals = self.max_evals
+            return optimizer
+
+    def current(self) -> Optimizer:
+        """The optimizer with everything that the file holds now."""
+        with self._lock:
+            optimizer = self.latest()
+            with self.connect(write=False) as connection:
+                events = rows.read_events(connection, self._seen)
+            self._optimizer = None  # stays so if the replay is interrupted
+            if len(events) > _LONGEST_TAIL:
+                return self.latest()
+            replay(optimizer, events)
+            self._optimizer, self._seen = optimizer, self._seen + len(events)
+            return optimizer
+
+    @contextmanager
+    def change(self) -> Iterator[tuple[Optimizer, Connection]]:
+        """Sole use of the file. The caller writes an event for each call it makes on the optimizer."""
+        with self._lock:
+            optimizer = self.current()  # the slow part, while others can still work
+            finished = None
+            with self.connect(write=True) as connection:
+                self._optimizer = None  # stays so if anything fails, and is then read again
+                replay(optimizer, rows.read_events(connection, self._seen))
+                try:
+                    yield optimizer, connection
+                except SearchFinished as error:  # which leaves the optimizer as it was
+                    finished = error
+                seen = rows.last_event(connection)
+            self._optimizer, self._seen = optimizer, seen
+            self.refresh_cache(int(seen * _TAIL_SHARE) if self._stays else 0)
+            self._stays = True
+            if finished is not None:
+                raise finished
+
+    @contextmanager
+    def connect(self, *, write: bool) -> Iterator[Connection]:
+        with transaction(self.path, write=write) as connection:
+            uid = connection.execute("SELECT uid FROM study").fetchone()
+            if uid != (self.uid,) or rows.last_event(connection) < self._seen:
+                raise ValueError(f"{self.path} was replaced while it was open. Open it again.")
+            yield connection
+
+    def refresh_cache(self, allowed_tail: int = 0) -> None:
+        """In a transaction of its own, so that a disk too full for the cache still takes results."""
+        with self._lock, suppress(OSError):
+            fresh = self._cached is not None and self._seen - self._cached < max(allowed_tail, _SHORT_TAIL)
+            if fresh or self._optimizer is None or (search := self._optimizer._snapshot()) is None:
+                return
+            self._cached = self._seen
+            packed = rows.pack_cache(rows.Cache(self._seen, search))
+            with self.connect(write=True) as connection:
+                rows.write_cache(connection, self._seen, packed)
+
+    def _load(self) -> Optimizer:
+        with self.connect(write=False) as connection:
+            events, cache = rows.read_events(connection, 0), rows.read_cache(connection)
+        start = cache.event if cache else 0
+        if len(events) - start > _LONGEST_TAIL:
+            start, cache = len(events), None
+        optimizer, used_cache = restore(self.problem, events[:start], cache.search if cache else None)
+        replay(optimizer, events[start:])
+        self._cached = start if used_cache or start == 0 else None
+        self._optimizer, self._seen = optimizer, len(events)
+        return optimizer

@@ -1,0 +1,1 @@
+"""Evaluations to and from CSV and JSON files."""

@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import pytest
+
+import peano_tell as pt
+
+FULL = """# Größe
+direction = "maximize"
+seed = 4
+max_evals = 50
+objective = "lift"
+constraints = ["mass"]
+method = { name = "gap2", r = 1.6 }
+
+[parameters]
+rate = { low = 1e-5, high = 1, log = true }
+gap = { low = 0, high = 1, step = 0.25 }
+"größe" = { low = 2, high = 8, step = 2, type = "int" }
+mode = { choices = ["a", 2, true] }
+"""
+X = "[parameters]\nx = "
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_every_setting_in_every_encoding(cli, encoding):
+    Path("p.toml").write_text(FULL, encoding, newline="\r\n")
+    assert cli("init p.toml s.db").code == 0
+    space = {
+        "rate": pt.Float(1e-5, 1, log=True),
+        "gap": pt.Float(0, 1, step=0.25),
+        "größe": pt.Int(2, 8, step=2),
+        "mode": pt.Choice(["a", 2, True]),
+    }
+    expected = pt.Optimizer(space, pt.GAP2(r=1.6), direction="maximize", seed=4, max_evals=50)
+    assert pt.Study("s.db").to_optimizer().__getstate__() == expected.__getstate__()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (X + "{ low = 0, hihg = 1 }", 'parameter x: Unknown key "hihg". Did you mean "high"?'),
+        (X + "{ min = 0, max = 1 }", 'Did you mean "low"?'),
+        (X + "{ Low = 0, high = 1 }", 'Did you mean "low"?'),
+        (X + '{ low = 0, high = 1, type = "integer" }', 'Did you mean "int"?'),
+        ("[paramters]\nx = { low = 0, high = 1 }", 'Did you mean "parameters"?'),
+        ("max-evals = 3\n" + X + "{ low = 0, high = 1 }", 'Did you mean "max_evals"?'),
+        ('direction = "maximise"\n' + X + "{ low = 0, high = 1 }", 'Did you mean "maximize"?'),
+        ('method = { name = "gap1", levle = 3 }\n' + X + "{ low = 0, high = 1 }", 'Did you mean "level"?'),
+        (X + '{ low = 0, high = 1 }\ndirection = "maximize"', "top of the file"),
+        ("[parameters.x]\nlow = 0\nhigh = 1\nseed = 1", "top of the file"),
+        ('constraints = ["x"]\n' + X + "{ low = 0, high = 1 }", "used twice"),
+        (X + "{ low = 0 }", "needs high"),
+        (X + "{ low = 2, high = 1 }", "reversed"),
+        (X + '{ low = "0", high = 1 }', "must be a number"),
+        (X + "{ low = 0, high = 1, choices = [1] }", "not both"),
+        (X + "{ choices = [2020-01-01] }", "list of strings"),
+        (X + "[0, 1]", "Write it as"),
+        (X + "{ low = 0,5, high = 1 }", "line 2"),
+        (X + '{ choices = ["é"] }', "Line 2 is not UTF-8"),
+        ("", "[parameters]"),
+    ],
+)
+def test_a_mistake_is_named(cli, text, message):
+    Path("p.toml").write_text(text, "cp1252")
+    answer = cli("init p.toml s.db")
+    assert answer.code == 1
+    assert message in answer.err
+    assert not Path("s.db").exists()
