@@ -59,20 +59,25 @@ class Planner:
         self, number: int, name: str, parameter: Parameter, fixed: Codes, coverage: Coverage
     ) -> Iterator[Plan]:
         known = self._history.branches.values()
-        branches = [branch for branch in known if not branch.is_cut_short(known)]
-        branches.sort(key=lambda branch: branch.best.merit)
-        for branch in self._in_turn(branches):
-            if name not in branch.names or branch.is_replaced(branches):
+        ranked = sorted(
+            (each for each in known if not each.is_cut_short(known)), key=lambda each: each.best.merit
+        )
+        if len(ranked) > 1:
+            yield from (
+                Plan(codes) for codes in self._untried_options(ranked, name, fixed) if coverage.is_new(codes)
+            )
+        for branch in self._in_turn(ranked):
+            if name not in branch.names or branch.is_replaced(ranked):
                 continue
-            switches = branch.switches(branches)
-            ranges = {each: self._history.parameter(branch.newest, each) for each in branch.newest.codes}
-            full = {each: range_ for each, range_ in {**ranges, name: parameter}.items() if range_}
-            region = _region(branch, full, switches, fixed)
+            ranges, switches = {**self._ranges(branch), name: parameter}, branch.switches(ranked)
+            region = _region(branch, ranges, switches, fixed)
             if region is None:
                 continue
-            for codes in self._leads(branch, branches, full, switches, region, fixed):
-                if coverage.is_new(codes):
-                    yield Plan(codes)
+            start = _start(branch, ranges, fixed)
+            leads = [self._with_best_values(start, region)]
+            if branch is ranked[0]:
+                leads += self._untried_neighbours(start, {each: ranges[each] for each in switches}, fixed)
+            yield from (Plan(codes) for codes in leads if coverage.is_new(codes))
             if region.ranges:
                 yield from self._asks(number, branch, region, coverage)
 
@@ -80,36 +85,41 @@ class Planner:
         """The branches, first the one that is furthest below its share of the trials."""
         running = Counter(record.names for record in self._history.unfinished.values())
 
-        def lead(rank: int) -> float:
+        def surplus(rank: int) -> float:
             branch = ranked[rank]
             trials = len(branch.members) + running[branch.names]
             return float(trials * 2.0 ** min(self._misses[branch], 20) / _SHARE_RATIO ** min(rank, 100))
 
-        return [ranked[rank] for rank in sorted(range(len(ranked)), key=lead)]
+        return [ranked[rank] for rank in sorted(range(len(ranked)), key=surplus)]
 
-    def _leads(
-        self,
-        branch: Branch,
-        branches: list[Branch],
-        full: dict[str, Parameter],
-        switches: list[str],
-        region: Region,
-        fixed: Codes,
-    ) -> Iterator[Codes]:
-        """Points that the branch's optimizer cannot think of, because they come from outside its region."""
-        own = branch.best.codes
-        start = {name: fixed.get(name, nearest(parameter, own[name])) for name, parameter in full.items()}
-        # Once a space is known to be conditional, any option that was never tried may hide a branch.
-        suspects = [name for name in full if len(branches) > 1 and _is_option(full[name])]
-        for switch in [name for name in dict.fromkeys(switches + suspects) if name not in fixed]:
-            is_combined = branch is branches[0] and switch in switches
-            for code in all_codes(full[switch]):
-                setting = {**{name: start[name] for name in switches if is_combined}, switch: code}
-                if not self._is_tried(switch, setting):
-                    yield {**start, **setting}
-        if best := self._history.best:
-            shared = region.ranges.keys() & best.names - region.floating
-            yield {**start, **{name: nearest(region.ranges[name], best.codes[name]) for name in shared}}
+    def _ranges(self, branch: Branch) -> dict[str, Parameter]:
+        newest = branch.newest
+        return {name: self._history.parameter(newest, name) or own for name, own in newest.parameters.items()}
+
+    def _untried_options(self, ranked: list[Branch], first: str, fixed: Codes) -> Iterator[Codes]:
+        """In a space that is known to be conditional, any option that no trial has had may hide a branch."""
+        for branch in [branch for branch in ranked if first in branch.names]:
+            ranges = self._ranges(branch)
+            for name in [name for name in ranges if name not in fixed and _is_option(ranges[name])]:
+                for code in all_codes(ranges[name]):
+                    if not self._history.having(name, code):
+                        yield {**_start(branch, ranges, fixed), name: code}
+
+    def _untried_neighbours(self, start: Codes, switches: dict[str, Parameter], fixed: Codes) -> list[Codes]:
+        """The point with one switch changed, wherever no trial has had that setting of the switches."""
+        own = {name: start[name] for name in switches}
+        return [
+            {**start, name: code}
+            for name, parameter in switches.items()
+            for code in all_codes(parameter)
+            if name not in fixed and not self._is_tried(name, {**own, name: code})
+        ]
+
+    def _with_best_values(self, start: Codes, region: Region) -> Codes:
+        """The point moved to the study's best trial, which the region's optimizer may know nothing of."""
+        best = self._history.best.codes if self._history.best else {}
+        shared = region.ranges.keys() & best.keys() - region.floating
+        return {**start, **{name: nearest(region.ranges[name], best[name]) for name in shared}}
 
     def _is_tried(self, switch: str, setting: Codes) -> bool:
         """Whether some trial has this value of the switch, and differs in no other that it has."""
@@ -142,15 +152,20 @@ class Planner:
         return chosen
 
 
+def _start(branch: Branch, ranges: dict[str, Parameter], fixed: Codes) -> Codes:
+    """The branch's best trial, as far as it can be had now."""
+    return {name: fixed.get(name, nearest(ranges[name], branch.best.codes[name])) for name in ranges}
+
+
 def _is_option(parameter: Parameter) -> bool:
     return size(parameter) <= (_MAX_SUSPECT_OPTIONS if isinstance(parameter, Choice) else 3)
 
 
-def _region(branch: Branch, full: dict[str, Parameter], switches: list[str], given: Codes) -> Region | None:
+def _region(branch: Branch, whole: dict[str, Parameter], switches: list[str], given: Codes) -> Region | None:
     """The branch's ranges, its switches held to the values that lead there. None if it is out of reach."""
     ranges: dict[str, Parameter] = {}
     fixed: Codes = {}
-    for name, parameter in full.items():
+    for name, parameter in whole.items():
         if name in given:
             if name in switches and given[name] not in branch.seen[name]:
                 return None
