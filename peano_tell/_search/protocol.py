@@ -20,6 +20,9 @@ class Cube(Protocol):
     def snap(self, units: NDArray[np.float64]) -> NDArray[np.float64]:
         """Move points, one a row, to where their rounded values lie."""
 
+    def gaps(self, unit: NDArray[np.float64]) -> NDArray[np.float64]:
+        """On each axis, about how far the next allowed value lies from a point; 0 if continuous."""
+
 
 class CurveView(NamedTuple):
     """The curve as a search has filled it."""

@@ -104,6 +104,16 @@ class Space:
                 snapped[..., column] = axis.snap(units[..., column])
         return snapped
 
+    def gaps(self, unit: NDArray[np.float64]) -> NDArray[np.float64]:
+        """On each axis, about how far the next allowed value lies from a point of the cube."""
+        gaps = np.zeros(self.dimension)
+        for column, (_, axis) in enumerate(self._searched):
+            if axis.discrete:
+                code = axis.code_at(float(unit[column]))
+                here, after = axis.unit_of(code), axis.code_after(code)
+                gaps[column] = 2 * (1 - here) if after is None else axis.unit_of(after) - here
+        return gaps
+
     def point_after(self, point: Point) -> Point:
         """The next point of a cycle through the whole space."""
         codes = list(point)
