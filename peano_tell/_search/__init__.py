@@ -1,5 +1,6 @@
 """The methods, behind one protocol. They see the unit cube and minimize."""
 
+from peano_tell._search.auto.search import AutoSearch
 from peano_tell._search.methods import GAP1, GAP2, METHODS, MGA, Auto, Method, method_from
 from peano_tell._search.paper.search import PaperSearch
 from peano_tell._search.protocol import Cube, CurveView, Finder, Search
@@ -24,4 +25,4 @@ __all__ = [
 
 
 def new_search(method: Method, cube: Cube, seed: int) -> Search:
-    return PaperSearch(GAP1() if isinstance(method, Auto) else method, cube)
+    return AutoSearch(cube, seed) if isinstance(method, Auto) else PaperSearch(method, cube)

@@ -1,0 +1,45 @@
+"""Small array routines that the parts share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+
+def grown(array: NDArray[Any], length: int) -> NDArray[Any]:
+    """`array`, with rows of zeros added if it has fewer than `length`."""
+    if len(array) >= length:
+        return array
+    return np.concatenate([array, np.zeros((length * 5 // 4 - len(array), *array.shape[1:]), array.dtype)])
+
+
+def squared_lengths(vectors: Floats) -> Floats:
+    squares: Floats = np.einsum("ij,ij->i", vectors, vectors)
+    return squares
+
+
+def squared_distances(points: Floats, others: Floats) -> Floats:
+    squares: Floats = points @ (-2 * others.T)
+    squares += squared_lengths(points)[:, None]
+    squares += squared_lengths(others)
+    return np.maximum(squares, 0, out=squares)
+
+
+def median(values: Floats) -> float:
+    """The upper median, several times faster than NumPy's on short arrays."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def inverse_factor(matrix: Floats) -> Floats:
+    """W with W.T @ W the inverse of a covariance matrix, which gets jitter if it has none."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    factor, failed = dpotrf(matrix, lower=1)
+    for jitter in (1e-12, 1e-9, 1e-6, 1e-3, 1.0):
+        if failed:
+            factor, failed = dpotrf(matrix + np.diag(jitter * (matrix.diagonal() + jitter)), lower=1)
+    inverse: Floats = dtrtri(factor, lower=1, overwrite_c=1)[0]
+    return inverse

@@ -1,0 +1,159 @@
+"""The global proposal: each interval of the curve offers a node, and distances in the box judge them."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from peano_tell._curve import NonUnivalentCurve
+from peano_tell._search.auto import constants as c
+from peano_tell._search.auto.arrays import Floats, Rows, grown
+from peano_tell._search.auto.samples import Samples
+from peano_tell._search.nodes import SortedNodes
+from peano_tell._search.protocol import Cube, Finder
+from peano_tell._search.snapshot import Stateful
+
+_RESCORED_TOGETHER = 8
+_MAX_TAKEN_OFFERS = 16  # in a row, before the search gives up on a nearly exhausted space
+
+
+class Explorer(Stateful):
+    """Keeps one offer per interval, with a score that is checked again only when it leads."""
+
+    derived = ("_curve",)
+
+    def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
+        self._cube, self._samples, self._rng = cube, samples, rng
+        self._dimension = cube.dimension
+        self._level = max(10, 40 // cube.dimension)  # at least 2^40 nodes
+        self.derive()
+        self.owners: dict[int, int] = {}  # the row that fills each node
+        self._cuts = SortedNodes(self._curve.last_node)  # the intervals' ends
+        self._slots: dict[int, int] = {}  # of the intervals in the arrays below, by left end
+        self._lefts: list[int] = []
+        self._offers = np.zeros((0, cube.dimension))
+        self._scores = np.zeros(0)
+        self._judges = np.zeros(0, np.intp)  # the row of each offer's nearest sample
+        self._without_offer = [0]  # left ends
+        self._epoch = -1
+
+    def derive(self) -> None:
+        self._curve = NonUnivalentCurve(self._dimension, self._level)
+
+    @property
+    def last_node(self) -> int:
+        return self._curve.last_node
+
+    def place(self, row: int) -> int:
+        """Put an evaluation on the curve, and return how many nodes it filled."""
+        nodes = [node for node in self._images(row) if node not in self.owners]
+        for node in nodes:
+            self.owners[node] = row
+            self._cut(node)
+        return len(nodes)
+
+    def review(self, row: int) -> None:
+        """Judge again the offers nearest to a pending trial that was told or cancelled."""
+        self._scores[self._judges == row] = math.inf
+
+    def propose(self, find: Finder) -> Floats:
+        for _ in range(_MAX_TAKEN_OFFERS):
+            slot = int(self._leading_slots(1)[0])
+            offer: Floats = self._offers[slot].copy()
+            if find(offer.tolist()) is None:
+                break
+            self._without_offer.append(self._lefts[slot])
+        return offer
+
+    def leading_offers(self, count: int) -> Floats:
+        slots = self._leading_slots(count)
+        offers: Floats = self._offers[slots]
+        return offers
+
+    def _images(self, row: int) -> list[int]:
+        """The node at the point, and the inverse images of its vertex on the grid that the search resolves.
+
+        The curve of a coarser level passes its vertices at the same positions as the finer one does.
+        """
+        unit = self._samples.points.units[row].tolist()
+        count = self._samples.told_count
+        nodes = self._curve.nodes_near(unit, 0)
+        if c.IMAGE_AXES:
+            level = min(max(round(math.log2(count) / self._dimension + c.IMAGE_LEVEL), 1), self._level)
+            apart = self.last_node // int(c.IMGAP * count + 1)
+            for image in NonUnivalentCurve(self._dimension, level).nodes_near(unit, c.IMAGE_AXES):
+                node = image << (self._dimension * (self._level - level))
+                if all(abs(node - kept) > apart for kept in nodes):
+                    nodes.append(node)
+        return nodes
+
+    def _cut(self, node: int) -> None:
+        if node < self.last_node and (left := self._cuts.around(node)[0]) != node:
+            self._cuts.add(node)
+            self._without_offer += [left, node]
+
+    def _cut_wide_intervals(self) -> None:
+        """Keeps offers in every part of the box, so that in the limit the search visits all of it."""
+        widest = self.last_node // int(c.FIRST_OFFERS + c.DENSITY * self._samples.told_count)
+        for left, right in list(pairwise(self._cuts)):
+            pieces = (right - left) // widest + 1
+            for piece in range(1, pieces):
+                self._cut(left + (right - left) * piece // pieces)
+
+    def _make_offers(self) -> None:
+        lefts = list(dict.fromkeys(self._without_offer))
+        self._without_offer = []
+        for left in lefts:
+            if self._slots.setdefault(left, len(self._lefts)) == len(self._lefts):
+                self._lefts.append(left)
+        self._offers, self._scores, self._judges = (
+            grown(array, len(self._lefts)) for array in (self._offers, self._scores, self._judges)
+        )
+        slots = [self._slots[left] for left in lefts]
+        self._offers[slots] = self._cube.snap(self._points_inside(lefts))
+        self._scores[slots] = math.inf
+
+    def _points_inside(self, lefts: list[int]) -> Floats:
+        """For each interval, a random node of its middle half."""
+        bits = self.last_node.bit_length()
+        size = bits // 8 + 1
+        noise = self._rng.bytes(size * len(lefts))
+        points = []
+        for number, left in enumerate(lefts):
+            width = self._cuts.around(left)[1] - left
+            draw = int.from_bytes(noise[number * size : (number + 1) * size], "little")
+            points.append(self._curve.point(left + width // 4 + draw % (width // 2 + 1)))
+        return np.array(points)
+
+    def _score(self, slots: Rows) -> None:
+        """Far from every sample is good, and so is a low nearest sample."""
+        samples, offers = self._samples, self._offers[slots]
+        distances, rows = samples.points.nearest_to_each(offers)
+        if c.WALL < 10:
+            walls = np.minimum(offers, 1 - offers).min(axis=1)
+            distances = np.minimum(distances, c.WALL * walls + c.WALL0 * distances)
+        above = np.minimum(np.abs(samples.heights[rows] - samples.lowest) / samples.spread, 10)
+        self._scores[slots] = distances**2 / (above + c.OPTIMISM) ** c.POW
+        self._judges[slots] = rows
+
+    def _leading_slots(self, count: int) -> Rows:
+        new_epoch = self._epoch != self._samples.epoch
+        if new_epoch:
+            self._epoch = self._samples.epoch
+            self._cut_wide_intervals()
+        if self._without_offer:
+            self._make_offers()
+        scores = self._scores[: len(self._lefts)]
+        if new_epoch:
+            scores[:] = math.inf
+        unscored = np.flatnonzero(scores == math.inf)
+        for start in range(0, len(unscored), 512):
+            self._score(unscored[start : start + 512])
+        # A new sample lowers the scores around it, so a leader must be scored again to count.
+        batch = min(max(count, _RESCORED_TOGETHER), len(scores))
+        while True:
+            slots = np.sort(np.argpartition(scores, -batch)[-batch:])
+            self._score(slots)
+            slots = slots[np.argsort(-scores[slots], kind="stable")]
+            if scores[slots[0]] >= scores.max():
+                return slots[:count]

@@ -1,0 +1,83 @@
+"""The descent's local model: a quadratic through the nearest points."""
+
+import numpy as np
+
+from peano_tell._search.auto import constants as c
+from peano_tell._search.auto.arrays import Floats, inverse_factor, median, squared_lengths
+
+
+class Quadratics:
+    """Fits each row of `rises`, given at `offsets` from a centre, with the least change to its Hessian.
+
+    This is Powell's update (2004) as a regression, so that far points can count less. With one row, the change
+    is measured in the old Hessian's own metric, as BFGS does, which learns narrow valleys sooner.
+    """
+
+    def __init__(self, offsets: Floats, rises: Floats, hessians: Floats, radius: float) -> None:
+        count, dimension = offsets.shape
+        self._metric, near_metric = _metric(hessians, c.METRIC, c.NMET)
+        squares = squared_lengths(offsets @ near_metric)
+        self._scale = max(radius, float(np.sort(squares)[min(count - 1, int(c.QSK * dimension))]) ** 0.5)
+        squares /= self._scale**2
+        self._axis_weights = c.SEPARABLE**0.5 * squared_lengths(self._metric)
+        self._turned, self._features = self._describe(offsets)
+        curved = 0.5 * np.einsum("kij,ij->ki", offsets @ hessians, offsets)
+
+        covariance = self._covariance(self._turned, self._features)
+        noise = c.REMAINDER * squares**3 + 1e-13 * covariance.diagonal() + 1e-30
+        rescaling = np.zeros(count)
+        if len(rises) == 1:
+            steepness = np.abs(rises[0]) / (squares + np.sqrt(squares))
+            usual = median(steepness) + 1e-20 * steepness.max() + 1e-300
+            noise += c.STEEPNESS * (squares * steepness / usual) ** 2
+            if (size := float(np.abs(curved[0] / squares).mean()) / c.RESCALE**0.5) > 1e-300:
+                rescaling = curved[0] / size
+                covariance += np.outer(rescaling, rescaling)
+        covariance.flat[:: count + 1] += noise
+        self._factor = inverse_factor(covariance)
+
+        weights = (rises - curved) @ self._factor.T @ self._factor
+        terms = weights @ self._features
+        self.gradients: Floats = terms[:, :dimension] * (c.LINEAR**0.5 / self._scale)
+        change = self._metric @ ((self._turned.T * weights[:, None, :]) @ self._turned) @ self._metric.T
+        diagonal = np.arange(dimension)
+        change[:, diagonal, diagonal] += (
+            terms[:, dimension:-1] * self._axis_weights + terms[:, -1:] * c.ROUND**0.5
+        )
+        self.hessians: Floats = hessians + change * (2 / self._scale**2)
+        if rescaling.any():
+            self.hessians[0] += hessians[0] * (float(weights[0] @ rescaling) / size)
+
+    def rises_at(self, step: Floats) -> Floats:
+        rises: Floats = (self.gradients + 0.5 * self.hessians @ step) @ step
+        return rises
+
+    def variances(self, steps: Floats) -> Floats:
+        """How little the points say about the value at each step."""
+        turned, features = self._describe(steps)
+        prior = squared_lengths(features) + _curvature_kernel(squared_lengths(turned))
+        return np.maximum(prior - squared_lengths(self._covariance(turned, features) @ self._factor.T), 0)
+
+    def _describe(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """The offsets in the metric; and their slopes, curvatures along the axes and common curvature."""
+        scaled = offsets / self._scale
+        squares = scaled * scaled
+        common = squares.sum(axis=1, keepdims=True) * c.ROUND**0.5
+        features = np.concatenate([scaled * c.LINEAR**0.5, squares * self._axis_weights, common], axis=1)
+        return scaled @ self._metric, features
+
+    def _covariance(self, turned: Floats, features: Floats) -> Floats:
+        return features @ self._features.T + _curvature_kernel(turned @ self._turned.T)
+
+
+def _curvature_kernel(products: Floats) -> Floats:
+    return products * products * (1 + c.CUBIC * products)
+
+
+def _metric(hessians: Floats, *powers: float) -> list[Floats]:
+    if len(hessians) > 1 or not hessians.any():
+        return [np.eye(hessians.shape[1])] * 2
+    curvatures, axes = np.linalg.eigh(hessians[0] / np.abs(hessians).max())
+    shares = np.abs(curvatures) / np.abs(curvatures).max() + c.METRIC_FLOOR
+    weights = [shares**power for power in powers]
+    return [axes * np.sqrt(w * (len(w) / w.sum())) for w in weights]

@@ -1,0 +1,137 @@
+"""The default method: it asks its parts for points as the schedule says, and tells them what came of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from peano_tell._search.auto import constants as c
+from peano_tell._search.auto.arrays import Floats
+from peano_tell._search.auto.descent import Descent, Step
+from peano_tell._search.auto.explorer import Explorer
+from peano_tell._search.auto.leads import Leads
+from peano_tell._search.auto.samples import Samples
+from peano_tell._search.auto.schedule import CURVE, DESCENT, LEAD, SURVEY, Schedule
+from peano_tell._search.auto.survey import Survey
+from peano_tell._search.protocol import Cube, CurveView, Finder
+from peano_tell._search.snapshot import Stateful
+
+
+@dataclass
+class _Proposal(Stateful):
+    point: Floats
+    part: str | None  # None for a point chosen elsewhere
+    descent: Descent | None = None
+    step: Step | None = None
+    row: int = -1
+
+
+class AutoSearch(Stateful):
+    def __init__(self, cube: Cube, seed: int) -> None:
+        self._cube = cube
+        self._rng = np.random.default_rng(seed)
+        self._samples = Samples(cube.dimension)
+        self._explorer = Explorer(cube, self._samples, self._rng)
+        self._leads = Leads(cube, self._samples, self._rng)
+        self._survey = Survey(cube, self._samples, self._rng)
+        self._descent: Descent | None = None  # from the record
+        self._schedule = Schedule(cube.dimension)
+        self._proposal: _Proposal | None = None
+        self._pending: dict[int, _Proposal] = {}
+        self._trial_ids: list[int] = []  # by row
+
+    def propose(self, find: Finder) -> Sequence[float]:
+        self._proposal = self._opening(find) or self._scheduled(find)
+        point: list[float] = self._proposal.point.tolist()
+        return point
+
+    def open(self, trial_id: int, unit: Sequence[float], proposed: bool) -> None:
+        point = self._cube.snap(np.array(unit))
+        proposal = self._proposal if proposed and self._proposal else _Proposal(point, None)
+        proposal.row = self._samples.open(point, proposal.part == CURVE if proposal.part else None)
+        if proposal.descent and proposal.step:
+            proposal.descent.begin(proposal.step)
+        self._proposal = None
+        self._pending[trial_id] = proposal
+        self._trial_ids.append(trial_id)
+
+    def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> int:
+        samples, proposal = self._samples, self._pending.pop(trial_id)
+        row, earlier_best = proposal.row, samples.best
+        samples.record(row, value, constraints)
+        gain = float(samples.heights[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
+        self._schedule.learn(proposal.part, max(gain, 0.0), samples.spread)
+        if proposal.descent and proposal.step:
+            proposal.descent.learn(proposal.step, row)
+            if samples.best == row and proposal.descent in self._leads.descents:
+                self._leads.descents.remove(proposal.descent)
+                self._descent = proposal.descent
+        elif proposal.part == SURVEY:
+            self._survey.learn(improved=samples.best == row)
+        elif samples.broad[row]:
+            self._leads.consider(row)
+        if self._descent and self._descent.centre != samples.best:
+            self._descent.move_to(samples.best)
+        self._explorer.review(row)
+        return self._explorer.place(row)
+
+    def cancel(self, trial_id: int) -> None:
+        proposal = self._pending.pop(trial_id)
+        if proposal.descent and proposal.step:
+            proposal.descent.cancel(proposal.step)
+        self._samples.points.remove(proposal.row)
+        self._explorer.review(proposal.row)
+
+    def stop_reason(self, find: Finder) -> None:
+        """Never: the curve always has another node."""
+
+    def view(self) -> CurveView:
+        owners, last_node = self._explorer.owners, self._explorer.last_node
+        nodes = sorted(owners)
+        return CurveView(
+            [node / last_node for node in nodes], [self._trial_ids[owners[n]] for n in nodes], None
+        )
+
+    def _opening(self, find: Finder) -> _Proposal | None:
+        """The centre of the box, then nodes of the curve until some evaluation has worked."""
+        samples, dimension = self._samples, self._cube.dimension
+        centre = np.full(dimension, 0.5)
+        if samples.told_count + len(self._pending) <= dimension and find(centre.tolist()) is None:
+            return _Proposal(centre, CURVE)
+        options = sum(self._cube.option_counts)
+        if samples.best < 0 or samples.told_count < c.INIT * dimension + c.INITC * options:
+            return _Proposal(self._explorer.propose(find), CURVE)
+        return None
+
+    def _scheduled(self, find: Finder) -> _Proposal:
+        descent = self._descent = self._descent or self._first_descent()
+        opening = descent.trials < c.QFIRST * descent.stencil
+        for part in self._schedule.turn(not descent.finished, opening, self._survey.hope):
+            proposal = None
+            if part == CURVE:
+                break
+            if part == SURVEY and (point := self._survey.propose(find)) is not None:
+                proposal = _Proposal(point, part)
+            elif part == DESCENT and (step := descent.propose(find)):
+                proposal = _Proposal(step.point, part, descent, step)
+            elif part == LEAD and (followed := self._leads.propose(find)):
+                proposal = _Proposal(followed[1].point, part, *followed)
+            if proposal:
+                self._schedule.charge(part)
+                return proposal
+        self._schedule.charge(CURVE)
+        point = None
+        if self._samples.told_count < c.GUIDED * self._cube.dimension * (not descent.finished) + c.GUIDED0:
+            point = self._survey.choose(self._explorer.leading_offers(int(c.GUIDE_OFFERS)), find)
+        return _Proposal(self._explorer.propose(find) if point is None else point, CURVE)
+
+    def _first_descent(self) -> Descent:
+        samples, dimension = self._samples, self._cube.dimension
+        radius = c.FIRST_RADIUS * self._rng.uniform(0.9, 1.1)
+        distances = samples.points.nearest(samples.points.units[samples.best], 2 * dimension + 1)[0]
+        resumed = len(distances) > 2 * dimension and 0 < distances[-1] < radius  # an added history
+        descent = Descent(
+            self._cube, samples, self._rng, samples.best, float(distances[-1]) if resumed else radius
+        )
+        descent.stencil = 0 if resumed else c.STENCIL * self._cube.option_counts.count(0)
+        return descent
