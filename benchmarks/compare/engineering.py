@@ -6,7 +6,7 @@ The tests check each formula against its published optimum.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import pi, sqrt
 
@@ -151,7 +151,7 @@ def heat_exchanger(
 @dataclass(frozen=True)
 class Design:
     analyse: Callable[..., Analysis]
-    bounds: list[tuple[float, float]]
+    bounds: Sequence[tuple[float, float]]
     published_minimum: float
 
     @property

@@ -33,7 +33,8 @@ def _draw_wins(axes: Axes, scores: Scores, subject: Method) -> None:
         colour = AHEAD if low > 0.5 else BEHIND if high < 0.5 else UNDECIDED
         axes.plot([low, high], [row, row], color=colour)
         axes.plot(share.value, row, "o", color=colour, clip_on=False)
-        axes.text(low - 0.02, row, f"{share.value:.0%}", ha="right", va="center", fontsize=8)
+        beside, side = (low - 0.02, "right") if share.value >= 0.5 else (high + 0.02, "left")
+        axes.text(beside, row, f"{share.value:.0%}", ha=side, va="center", fontsize=8)
     axes.axvline(0.5, color="black", linewidth=0.6, linestyle=":")
     axes.set_yticks(range(len(rivals)), [peer.label for peer in rivals], fontsize=9)
     axes.set(xlim=(0, 1), ylim=(-0.7, len(rivals) - 0.3))
@@ -66,10 +67,13 @@ def progress(scores: Scores, subject: Method, path: Path) -> None:
         for index, method in enumerate(methods):
             style = {"color": "black", "linewidth": 2.5, "zorder": 3} if method == subject else {}
             line = [rank[method] for rank in ranks]
-            axes.plot(counts, line, "--" if index > 10 else "-", label=method.label, **style)
+            # Dashes keep both lines visible where NGOpt and NgIohTuned choose the same optimizer.
+            axes.plot(counts, line, "--" if index % 2 else "-", label=method.label, **style)
         axes.set(title=label, xlabel="Evaluations", ylim=(len(methods), 1))
     panels[0].set_ylabel("Mean rank on BBOB (1 is best)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", frameon=False, fontsize=9)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False, fontsize=9
+    )
     _save(figure, path)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Point = Sequence[Any]
+Point = Sequence[Any] | np.ndarray
 """One value for each parameter, in the order of the space."""
 
 

@@ -40,10 +40,10 @@ class Suite:
         return replace(problem, budget=self.start_of)
 
 
-def _third(problems: list[Problem]) -> list[Problem]:
-    """Of BBOB problems in three dimensions, each function in one of them."""
+def _thirds(problems: list[Problem], count: int = 1) -> list[Problem]:
+    """Of BBOB problems in three dimensions, each function in `count` of them."""
     dimensions = sorted({problem.dimension for problem in problems})
-    return [p for p in problems if int(p.function[1:]) % 3 == dimensions.index(p.dimension)]
+    return [p for p in problems if (int(p.function[1:]) - dimensions.index(p.dimension)) % 3 < count]
 
 
 def _seeded(
@@ -62,10 +62,13 @@ def _short_bbob(budget: int) -> dict[str, list[Problem]]:
 
 
 def _suites() -> list[Suite]:
-    slow = {"gp": (1, 3), "pybads": (1, 3), "nomad": (1, 3, 4, 5)}
-    slow_note = "Optuna GP and PyBADS run one instance of each split, to save time."
+    slow = {"gp": (3,), "pybads": (3,), "nomad": (3, 4, 5)}
+    slow_note = (
+        "To save time, Optuna GP and PyBADS run one instance, and they and NOMAD only the report split."
+    )
     first, third = (bbob.problems([instance], (2, 5, 10), 100) for instance in (1, 3))
-    long_tuning = _third(bbob.problems([1], (2, 5, 10), 1000))
+    long_tuning = _thirds(bbob.problems([1], (2, 5, 10), 1000))[::2]
+    long_report = _thirds(bbob.problems([3], (2, 5, 10), 1000), 2)
     wide_tuning = bbob.problems([1], [20], 200)
     return [
         Suite("bbob", "BBOB, 100 evaluations", _short_bbob(100), tuple(PEERS), slow, note=slow_note),
@@ -76,10 +79,11 @@ def _suites() -> list[Suite]:
             {
                 "quick": long_tuning[::3],
                 "tuning": long_tuning,
-                "report": bbob.problems([3], (2, 5, 10), 1000),
+                "report": long_report,
             },
             ("cobyqa", "tpe", "cmaes", "direct", "random"),
-            note="Optuna GP, PyBADS, NOMAD, dlib and Nevergrad's two sit out, to save time.",
+            note="To save time, the report split has each function in two of the three dimensions, and "
+            "Optuna GP, PyBADS, NOMAD, dlib, NGOpt and NgIohTuned sit out.",
         ),
         Suite(
             "bbob20d",
@@ -98,8 +102,8 @@ def _suites() -> list[Suite]:
             "hazards",
             "BBOB with noise, flat ground or failures, 100 evaluations",
             {
-                "quick": hazards.problems(_third(first)[::2]),
-                "tuning": hazards.problems(_third(first)),
+                "quick": hazards.problems(_thirds(first)[::2]),
+                "tuning": hazards.problems(_thirds(first)),
                 "report": hazards.problems(third),
             },
             ("cobyqa", "tpe", "random"),

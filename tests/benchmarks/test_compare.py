@@ -1,0 +1,320 @@
+import importlib.util
+import math
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.compare import ablations, cache, engineering, hazards, methods, runner, tables, tuning_tasks
+from benchmarks.compare.__main__ import main
+from benchmarks.compare.cache import Run
+from benchmarks.compare.methods import PEERS, Method
+from benchmarks.compare.problem import BudgetSpent, Meter, Problem, Range, box
+from benchmarks.compare.scores import Scores, Share, outcome
+from benchmarks.compare.suites import SUITES, Suite
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "cache"))
+
+
+def bowl(point):
+    return (point[0] - 1.3) ** 2 + 3 * (point[1] - 14) ** 2 + 7
+
+
+BOWL = Problem("bowl", "bowl", box([(-2, 3), (10, 20)]), 14, 0, bowl)
+
+
+def watched(problem):
+    """The problem, and a list that gains each point evaluated."""
+    points = []
+
+    def objective(point):
+        points.append(list(point))
+        return problem.objective(point)
+
+    return replace(problem, objective=objective), points
+
+
+def installed(name):
+    method = PEERS[name]
+    if method.version() is None:
+        pytest.skip(f"{method.distribution} is not installed")
+    if name in ("gp", "cmaes") and not all(map(importlib.util.find_spec, ["optuna", "torch", "cmaes"])):
+        pytest.skip("the packages behind Optuna's samplers are not installed")
+    if name == "cobyqa":
+        pytest.importorskip("scipy", minversion="1.14")
+    if name.startswith("ng") and np.lib.NumpyVersion(np.__version__) >= "2.4.0":
+        pytest.skip("Nevergrad's optimizers need numpy<2.4")
+    return method
+
+
+def test_meter_refuses_to_go_past_the_budget():
+    problem, points = watched(replace(BOWL, budget=2))
+    meter = Meter(problem)
+    meter([0, 10])
+    meter([0, 11])
+    with pytest.raises(BudgetSpent):
+        meter([1.3, 14])
+    assert len(points) == 2
+    assert meter.trace == [(1, bowl([0, 10])), (2, bowl([0, 11]))]
+
+
+def test_failed_and_infeasible_points_are_counted_but_never_best():
+    problem = Problem("p", "p", box([(0, 9)]), 9, 0, lambda x: x[0], constraints=lambda x: [2 - x[0]])
+    meter = Meter(problem)
+    for x in (math.nan, 1, 5, 1.999999999, 6, 2):
+        meter([x])
+    run = Run(meter.trace, meter.used, 0, None)
+    assert [run.best(count) for count in (2, 3, 5, 6)] == [math.inf, 5, 5, 2]
+
+
+def test_a_noisy_run_is_scored_by_the_true_value_where_it_saw_the_lowest():
+    meter = Meter(Problem("p", "p", box([(0, 99)]), 50, 0, lambda x: x[0], noise=lambda: 100.0))
+    seen = [meter([x]) for x in range(50)]
+    assert meter.trace[-1][1] == np.argmin(seen) != 0
+
+
+@pytest.mark.parametrize("name", PEERS)
+def test_peer_spends_exactly_its_budget_in_the_box(name):
+    problem, points = watched(BOWL)
+    run = runner.run(installed(name), problem)
+    assert run.error is None
+    assert run.evaluations == len(points) == BOWL.budget
+    assert np.all((np.array(points) >= [-2, 10]) & (np.array(points) <= [3, 20]))
+    assert run.best(BOWL.budget) == min(map(bowl, points))
+
+
+@pytest.mark.parametrize("name", [name for name, peer in PEERS.items() if not peer.plans_by_budget])
+def test_a_short_run_is_the_start_of_a_long_one_for_peers_that_are_read_so(name):
+    budgets = (11, 12) if name == "gp" else (30, 45)
+    (short, start), (long, whole) = (watched(replace(BOWL, budget=budget)) for budget in budgets)
+    runner.run(installed(name), short)
+    runner.run(installed(name), long)
+    assert start == whole[: budgets[0]]
+
+
+def test_cobyqa_restarts_and_pays_once_for_a_value_and_its_constraints():
+    problem, points = watched(replace(BOWL, budget=80, constraints=lambda x: [2 - x[0]]))
+    run = runner.run(installed("cobyqa"), problem)
+    assert len({tuple(point) for point in points}) > 75  # Paying twice would leave 40.
+    assert run.best(80) == pytest.approx(bowl([2, 14]), abs=1e-5)
+
+
+def test_tpe_is_told_the_constraints():
+    pytest.importorskip("optuna", minversion="5")
+    problem = Problem("p", "p", box([(0, 1)]), 50, 0, lambda x: x[0], constraints=lambda x: [0.7 - x[0]])
+    problem, points = watched(problem)
+    runner.run(PEERS["tpe"], problem)
+    assert np.median(points[25:]) > 0.6
+
+
+def test_ours_runs_mixed_spaces_with_constraints_inside_its_variant(monkeypatch):
+    space = {"rate": Range(1e-3, 1, log=True), "n": Range(1, 9, integer=True), "kind": ("a", "b")}
+    problem, points = watched(Problem("p", "p", space, 12, 0, lambda x: x[0] * x[1], lambda x: [3 - x[1]]))
+    evaluated = []
+
+    @contextmanager
+    def variant():
+        evaluated.append(len(points))
+        yield
+        evaluated.append(len(points))
+
+    monkeypatch.setitem(ablations.VARIANTS, "watching", variant)
+    run = runner.run(methods.method("ours:watching"), problem)
+    assert run.error is None
+    assert evaluated == [0, 12]
+    assert all(1e-3 <= rate <= 1 and n in range(1, 10) and kind in ("a", "b") for rate, n, kind in points)
+    assert run.best(12) == min(rate * n for rate, n, _ in points if n >= 3)
+
+
+def test_our_cache_key_follows_the_source_of_the_search(tmp_path, monkeypatch):
+    assert methods._search_files()
+    source = tmp_path / "search.py"
+    monkeypatch.setattr(methods, "_search_files", lambda: [source])
+    names = []
+    for text in ("SHARE = 0.3", "SHARE = 0.3", "SHARE = 0.4"):
+        source.write_text(text)
+        names.append(methods.method.__wrapped__("ours").cache_name)
+    assert names[0] == names[1] != names[2]
+
+
+def test_a_cached_run_is_not_made_again():
+    problem, points = watched(BOWL)
+    runner.fill([(PEERS["random"], problem)] * 2)
+    runner.fill([(PEERS["random"], problem), (PEERS["random"], replace(problem, repeat=1))])
+    assert len(points) == 2 * BOWL.budget
+
+
+def test_a_crash_is_scored_on_what_it_evaluated_and_reported(capsys):
+    def crash(meter):
+        meter([0, 10])
+        raise ZeroDivisionError("singular")
+
+    method = Method("fragile", "Fragile", crash, "numpy")
+    runner.fill([(method, BOWL)])
+    scores = Scores(Suite("s", "S", {}, ()), [BOWL], [method])
+    assert scores.score(method, BOWL) == bowl([0, 10])
+    assert "ZeroDivisionError: singular" in capsys.readouterr().err
+    assert "Fragile crashed in 1 of 1 runs" in tables.section(scores, method)
+
+
+def test_ties_count_half():
+    pairs = [(1, 2), (2, 1), (1, 1), (1, 1 + 1e-9), (math.inf, math.inf), (1e9, math.inf)]
+    assert [outcome(*pair) for pair in pairs] == [1, 0, 0.5, 0.5, 0.5, 1]
+
+
+@pytest.mark.parametrize(("won", "count"), [(0, 10), (40, 72), (10, 10)])
+def test_interval_is_wilsons(won, count):
+    from scipy.stats import binomtest
+
+    expected = binomtest(won, count).proportion_ci(method="wilson")
+    assert Share(won, count).interval() == pytest.approx(tuple(expected), abs=1e-4)
+
+
+def test_shares_and_ranks_use_the_problems_that_both_ran():
+    problems = [replace(BOWL, repeat=repeat) for repeat in range(3)]
+    mine, tpe, gp = PEERS["cobyqa"], PEERS["tpe"], PEERS["gp"]
+    for method, values in ((mine, [1, 5, 3]), (tpe, [2, 5, 4]), (gp, [0, 6])):
+        for problem, value in zip(problems, values, strict=False):
+            cache.store(method, problem, Run([(1, value)], BOWL.budget, 0, "1"))
+    scores = Scores(Suite("s", "S", {}, ("cobyqa", "tpe", "gp"), {"gp": (0, 1)}), problems, [mine, tpe, gp])
+    assert scores.share(mine, tpe) == Share(2.5, 3)
+    assert scores.share(mine, gp) == Share(1, 2)
+    assert scores.mean_ranks([mine, tpe, gp]) == {mine: 1.75, tpe: 2.25, gp: 2.0}
+    assert not scores.missing
+
+
+def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch):
+    method, problem = PEERS["random"], replace(BOWL, budget=100)
+    run = runner.cached_run(method, problem)
+    monkeypatch.setattr(cache, "PACKED", tmp_path / "packed.json.gz")
+    assert cache.pack([(method, problem), (method, BOWL)]) == 1
+    monkeypatch.delenv(cache.FOLDER_VARIABLE)
+    counts = cache.checkpoints(100)
+    assert 30 in counts
+    assert list(map(cache.load(method, problem).best, counts)) == list(map(run.best, counts))
+
+
+@pytest.mark.parametrize("suite", ["bbob", "bbob20d", "hazards", "constrained"])
+def test_packed_runs_belong_to_todays_problems(suite):
+    pytest.importorskip("cocoex")
+    packed = cache._packed(cache.PACKED)["random"]
+    for problem in SUITES[suite].splits["tuning"][:5] + SUITES[suite].splits["report"][:6]:
+        fresh = runner.run(PEERS["random"], problem).best(problem.budget)
+        assert Run(**packed[problem.key]).best(problem.budget) == pytest.approx(fresh)
+
+
+def test_nothing_that_is_tuned_on_is_reported_on():
+    def names(split):
+        return {p.name.removesuffix(f"_{p.variant}") for s in SUITES.values() for p in s.splits[split]}
+
+    assert not names("tuning") & names("report")
+    for suite in SUITES.values():
+        keys = {split: [problem.key for problem in problems] for split, problems in suite.splits.items()}
+        assert keys["quick"]
+        assert set(keys["quick"]) < set(keys["tuning"])
+        assert all(len(set(split)) == len(split) for split in keys.values())
+
+
+def test_only_peers_that_plan_by_budget_make_their_own_short_runs():
+    suite = SUITES["bbob30"]
+    budgets = [suite.as_run(PEERS[name], suite.splits["quick"][0]).budget for name in ("ngopt", "tpe")]
+    assert budgets == [30, 100]
+
+
+PUBLISHED_OPTIMA = {
+    "pressure_vessel": [0.778169, 0.384649, 40.319619, 200],
+    "welded_beam": [0.205730, 3.470489, 9.036624, 0.205730],
+    "spring": [0.051689, 0.356718, 11.288966],
+    "speed_reducer": [3.5, 0.7, 17, 7.3, 7.715320, 3.350215, 5.286654],
+    "three_bar_truss": [0.788675, 0.408248],
+    "corrugated_bulkhead": [57.692308, 34.147620, 57.692308, 1.05],
+    "cantilever": [6.016, 5.309, 4.494, 3.502, 2.153],
+    "tubular_column": [5.451156, 0.291965],
+    "i_beam": [80, 50, 0.9, 2.321792],
+    "himmelblau": [78, 33, 29.995256, 45, 36.775813],
+    "heat_exchanger": [579.3067, 1359.9707, 5109.9707, 182.0177, 295.6012, 217.9823, 286.4165, 395.6012],
+}
+
+
+@pytest.mark.parametrize(
+    "design", engineering.DESIGNS["report"] + engineering.DESIGNS["tuning"], ids=lambda design: design.name
+)
+def test_published_optimum_is_the_constrained_minimum_of_our_formulas(design):
+    from scipy.optimize import minimize
+
+    optimum = np.array(PUBLISHED_OPTIMA[design.name])
+    assert design.cost(optimum) == pytest.approx(design.published_minimum, rel=1e-4)
+    # A constraint that is too strict or too lax moves the minimum away from the published one.
+    scale = np.abs(np.subtract(design.constraints(1.1 * optimum), design.constraints(optimum))) + 1
+    polished = minimize(
+        lambda ratio: design.cost(ratio * optimum) / abs(design.published_minimum),
+        np.ones_like(optimum),
+        method="SLSQP",
+        bounds=np.array(design.bounds) / optimum[:, None],
+        constraints={"type": "ineq", "fun": lambda ratio: -(design.constraints(ratio * optimum) / scale)},
+        tol=1e-9,
+    )
+    assert max(design.constraints(polished.x * optimum) / scale) < 1e-6
+    assert design.cost(polished.x * optimum) == pytest.approx(design.published_minimum, rel=1e-4)
+
+
+def test_hazards_have_their_stated_sizes():
+    spoiled = {problem.variant: problem for problem in hazards.problems([BOWL])}
+    points = np.random.default_rng(5).uniform(*BOWL.bounds(), size=(4000, 2))
+    values = {name: np.array([p.objective(point) for point in points]) for name, p in spoiled.items()}
+    spread = np.std([bowl(point) for point in points])
+    assert spoiled["noise1"].noise() == pytest.approx(0.01 * spread, rel=0.1)
+    assert spoiled["noise10"].noise() == pytest.approx(0.1 * spread, rel=0.1)
+    assert np.mean(np.isnan(values["failing"])) == pytest.approx(0.2, abs=0.04)
+    assert np.mean(values["plateau"] == values["plateau"].max()) == pytest.approx(0.5, abs=0.05)
+    assert 100 < len(set(values["steps"])) <= hazards.CELLS_PER_AXIS**2
+
+
+@pytest.mark.parametrize(
+    "problem", tuning_tasks.problems("report", 1) + tuning_tasks.problems("tuning", 1), ids=lambda p: p.name
+)
+def test_tuning_task_is_repeatable_and_depends_on_its_parameters(problem):
+    pytest.importorskip("sklearn", minversion="1.5")
+
+    def extreme(parameter, end):
+        if isinstance(parameter, tuple):
+            return parameter[end]
+        return (int if parameter.integer else float)((parameter.low, parameter.high)[end])
+
+    low, high = ([extreme(parameter, end) for parameter in problem.space.values()] for end in (0, -1))
+    value = problem.objective(low)
+    assert value == problem.objective(low)
+    assert 0 < abs(value - problem.objective(high)) < math.inf
+
+
+def test_command_runs_then_reports_with_plots(tmp_path, capsys):
+    pytest.importorskip("cocoex")
+    pytest.importorskip("matplotlib")
+    chosen = ["bbob", "--split", "quick", "--dimensions", "2", "--functions", "1,2,8", "--subject", "direct"]
+    main(["run", *chosen, "--methods", "direct,random", "--jobs", "2"])
+    capsys.readouterr()
+    main(["report", *chosen, "--by", "function", "--plots", str(tmp_path / "img")])
+    report = capsys.readouterr().out
+    assert "| Random | 3 | 100% (44-100) |" in report
+    assert "| f08 | 100% | 100% |" in report
+    assert "Runs not made yet: COBYQA 3" in report
+    assert sorted(path.name for path in (tmp_path / "img").iterdir()) == ["bbob_ranks.png", "wins_bbob.png"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "bobb"], "unknown name 'bobb'; choose from bbob"),
+        (["run", "--methods", "ours:nothing"], "unknown method 'ours:nothing'"),
+        (["run", "bbob", "--dimensions", "4"], "no problem matches"),
+        (["run", "--jobs", "0"], "at least 1"),
+    ],
+)
+def test_command_names_the_cause_of_bad_input(arguments, message, capsys):
+    with pytest.raises(SystemExit):
+        main(arguments)
+    assert message in capsys.readouterr().err
