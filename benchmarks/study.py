@@ -7,6 +7,7 @@ python -m benchmarks.study workers  32 workers on jobs of 0.5 to 1.5 seconds
 from __future__ import annotations
 
 import argparse
+import compileall
 import json
 import resource
 import subprocess
@@ -15,6 +16,8 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 import peano_tell as pt
 from peano_tell._study.outcome import Outcome
@@ -43,10 +46,16 @@ def command(*arguments: object) -> tuple[str, float, float]:
 
 def time_ask(folder: Path, options: argparse.Namespace) -> None:
     study = pt.Study.create(folder / "study.db", FUNCTION.bounds, options.method)
-    with changing(study._replica) as changes:  # real asks and tells, in one commit to save time
-        for _ in range(options.trials):
-            (trial,) = changes.ask(1)
-            changes.tell(trial, Outcome(FUNCTION(list(trial.params.values()))))
+    if options.imported:
+        points = np.random.default_rng(0).uniform(-1, 1, (options.trials, len(study.space)))
+        table = np.column_stack([points, [FUNCTION(point) for point in points]])
+        np.savetxt(folder / "old.csv", table, delimiter=",", header=",".join([*study.space, "value"]))
+        command("import", study.path, folder / "old.csv")
+    else:
+        with changing(study._replica) as changes:  # real asks and tells, in one commit to save time
+            for _ in range(options.trials):
+                (trial,) = changes.ask(1)
+                changes.tell(trial, Outcome(FUNCTION(list(trial.params.values()))))
     times: dict[str, list[tuple[float, float]]] = {"ask": [], "tell": []}
     for _ in range(options.rounds):
         output, elapsed, cpu = command("ask", study.path)
@@ -82,7 +91,7 @@ def time_workers(folder: Path, options: argparse.Namespace) -> None:
     print(f"{len(spans)} jobs on {options.workers} workers in {elapsed:.1f} s")
     print(f"busy, from the command's start to its end: {busy / options.workers / elapsed:.1%}")
     print(
-        f"busy, from the first job's start to the last's: {busy_meanwhile / options.workers / (last - first):.1%}"
+        f"busy, between the first and the last start: {busy_meanwhile / options.workers / (last - first):.1%}"
     )
     print(f"CPU per job, the job's own included: {1000 * cpu / len(spans):.0f} ms")
 
@@ -92,11 +101,14 @@ def main() -> None:
     parser.add_argument("what", choices=("ask", "workers"))
     parser.add_argument("--method", default="auto")
     parser.add_argument("--trials", type=int, default=10_000)
+    parser.add_argument("--imported", action="store_true", help="fill the study from a CSV of random points")
     parser.add_argument("--rounds", type=int, default=25, help="enough to include refreshes of the cache")
     parser.add_argument("--workers", type=int, default=32)
     parser.add_argument("--jobs", type=int, default=1920)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
+        # The commands start from compiled modules, as they do when installed.
+        compileall.compile_dir(Path(pt.__file__).parent, quiet=1)
         (time_ask if options.what == "ask" else time_workers)(Path(folder), options)
 
 

@@ -1,4 +1,4 @@
-"""A stand-in for a simulator: a hollow steel cantilever with a load at its tip. It knows nothing of peano-tell.
+"""A small simulator: a hollow steel cantilever with a load at its tip. It knows nothing of peano-tell.
 
 peano-tell init problem.toml study.db
 peano-tell run study.db --workers 4 --max-evals 150 -- python beam.py {width} {height} {wall} {steel}

@@ -1,12 +1,12 @@
 """Reads the command line, calls the subcommand, and turns errors into messages and exit codes."""
 
 import argparse
+import gc
 import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
-from concurrent.futures import CancelledError
 
 from peano_tell._command import files, run, status, trials
 from peano_tell._command.console import ERROR, FINISHED, USAGE, WAIT, say
@@ -70,12 +70,23 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}."
-    return str(error) or "The executor cancelled a trial. Repeat the command to resume."
+    return str(error)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is not None:
+        return _execute(list(arguments))
+    # A brief process makes many objects and little garbage. Looking for it would take a third of the time.
+    if sys.argv[1:2] != ["run"]:
+        gc.disable()
+    code = _execute(sys.argv[1:])
+    gc.freeze()
+    return code
+
+
+def _execute(words: list[str]) -> int:
     try:
-        options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+        options = _parse(words)
         code: int = options.handler(options)
     except SystemExit as leaving:  # argparse's way out
         return leaving.code if isinstance(leaving.code, int) else USAGE
@@ -88,7 +99,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ERROR
-    except (OSError, ValueError, TypeError, RuntimeError, ImportError, CancelledError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
         say(f"peano-tell: error: {_describe(error)}")
         return ERROR
     return code

@@ -23,3 +23,11 @@ class Outcome(NamedTuple):
 
 def failure(reason: str, output: str = "") -> Outcome:
     return Outcome(math.nan, (), reason, output)
+
+
+def checked(outcome: Outcome, constraint_count: int) -> Outcome:
+    """A value without the usual constraints is a failure, since it would pass for feasible."""
+    given = len(outcome.constraints)
+    if constraint_count in (0, given) or not math.isfinite(outcome.value):
+        return outcome
+    return failure(f"It gave {given} constraints, and the search has {constraint_count}.", outcome.output)

@@ -118,7 +118,7 @@ def read_problem_file(path: StrPath) -> Problem:
                 space[name] = _parameter(name, entry)
         with _within("method"):
             method = _method(table.get("method", "auto"))
-        direction = table.get("direction", "minimize")
+        direction: Any = str(table.get("direction", "minimize")).lower()
         _check_word("direction", direction, SIGNS)
         optimizer = Optimizer(
             space, method, direction=direction, seed=table.get("seed", 0), max_evals=table.get("max_evals")

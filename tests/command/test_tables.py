@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import shutil
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,8 @@ def contents(name="study.db"):
         .replace('"a note,\nin two lines"', "note", 1)
         .encode(),
         CLEAN.upper().encode(),
+        CLEAN.replace("x,", "x [mm],").replace("value\n", "Value (kg)\n1/s,-,,kg\n").encode(),
+        CLEAN.replace("0.25", "\uff10\uff0e25").replace("-2.5", "\u22122.5").encode(),
         CLEAN.replace("value", "Objective").encode(),
         CLEAN.replace("cg,1234.5\n", "cg,1234.5\nx,n,solver,value\n").encode(),
     ],
@@ -65,6 +68,8 @@ def test_files_as_people_save_them(cli, init, data):
         (CLEAN + '0,1,cg,"1,234"', "could mean 1.234 or 1234"),
         (EUROPEAN.replace("1,125", "1") + "0;1;cg;1.234", 'line 5: column value: "1.234" could mean'),
         ("x\tn\tsolver\tvalue\n1\t1\tcg\t1,234", "line 2: column value"),
+        ("x;n;solver;value\n1;1;cg;1.234", "could mean"),
+        (CLEAN.replace("0.25,3,cg,1234.5", "1mm,3x,c,2kg"), "line 2"),
         ("x,n,solver,value\n0,1,cg,1.2.3", "not a number"),
         (CLEAN.replace("solver", "solvr"), 'line 1: No column is named after the parameter "solver". Rename'),
         (CLEAN.replace("value", "drag"), "--value-column"),
@@ -102,6 +107,21 @@ def test_names_that_differ_only_in_case_and_a_named_value_column(cli):
     assert cli("import study.db old.csv --value-column drag").code == 0
     assert contents() == "[(0.5, 5.0, 2.0)]"
     assert pt.Study("study.db").best.constraints == (-1.0,)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'n,näme,value\n"1,200",Müller,0.5',
+        "n;näme;value\n1.200;Müller;0,5",
+        '[{"params": {"n": "1200", "näme": "Müller"}, "value": "0.5"}]',
+    ],
+)
+def test_thousands_in_an_integer_and_accents_stored_apart(cli, text):
+    pt.Study.create("study.db", {"n": pt.Int(1, 9000), "näme": pt.Choice(["Müller", "Meier"])})
+    Path("old").write_text(unicodedata.normalize("NFD", text), "utf-8")
+    assert cli("import study.db old").code == 0
+    assert contents() == "[(1200, 'Müller', 0.5)]"
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.json"])

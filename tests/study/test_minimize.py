@@ -191,3 +191,27 @@ def test_several_objectives_are_refused():
 def test_the_import_stays_light():
     code = "import sys, peano_tell; print({'sqlite3', 'tqdm', 'scipy.optimize'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_an_executor_that_is_shut_down_ends_the_search_with_what_it_has():
+    executor = ThreadPoolExecutor(1)
+
+    def fun(x):
+        threading.Event().wait(0.5)  # while the others queue up
+        executor.shutdown(wait=False, cancel_futures=True)
+        return bowl(x)
+
+    with pytest.raises(RuntimeError, match=r"shut ?down") as caught:
+        pt.minimize(fun, BOX, executor=executor, workers=3)
+    assert caught.value.partial_result.nfev == 1
+
+
+def test_a_parallel_search_that_is_stopped_leaves_nothing_pending_in_its_study(tmp_path):
+    def stop(intermediate_result):
+        if intermediate_result.nfev >= 6:
+            raise StopIteration
+
+    result = pt.minimize(bowl, BOX, workers=3, callback=stop, study=tmp_path / "study.db")
+    study = pt.Study(tmp_path / "study.db")
+    assert (len(study.history), study.pending) == (result.nfev, [])
+    assert 6 <= result.nfev <= 8

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -14,6 +14,7 @@ from peano_tell._study.outcome import Outcome, failure
 _POLL_SECONDS = 1.0  # between looks at what changes on its own: a cluster's size, other runs' trials
 
 Job = Future[Outcome | None]  # None if the trial was not evaluated after all
+Result = tuple[Trial, Outcome | None]
 Observer = Callable[[Evaluation, Outcome], None]
 # Gives a reason to start no more trials, or None. It is asked again after each trial that still ran.
 StopRule = Callable[[], str | None]
@@ -29,10 +30,11 @@ class Book(Protocol):
     def take(self, count: int) -> list[Trial]:
         """One to `count` trials, or `SearchFinished`."""
 
-    def record(self, trial: Trial, outcome: Outcome) -> Evaluation | None:
-        """None if the trial's result was already there."""
+    def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
+        """Tell these results, and cancel the trials that have none. Returns those that were new.
 
-    def cancel(self, trial: Trial) -> None: ...
+        `expect_more` says that as many trials will likely be taken next.
+        """
 
     def others_are_running(self) -> bool:
         """Whether another driver holds trials."""
@@ -69,7 +71,9 @@ class Driver:
             while True:
                 ending = self._start_trials()
                 if self._running:
-                    self._collect(wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done)
+                    wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+                    finished = {job for job in self._running if job.done()}  # wait can miss cancelled ones
+                    self._collect(finished, ending is None and len(self._running) > 1)
                 elif self._error is not None:
                     raise self._error
                 elif ending is not None:
@@ -87,9 +91,11 @@ class Driver:
             for rule in self.stop_rules:
                 if (reason := rule()) is not None:
                     return Ending(reason, rule)
-            if (free := self.pool.capacity() - len(self._running)) > 0:
+            free = self.pool.capacity() - len(self._running)
+            while free > 0:
                 for trial in self.book.take(free):
                     self._running[self.work.start(self.pool.executor, trial)] = trial
+                    free -= 1
         except TrialsPending as pause:
             return None if self._running or self.book.others_are_running() else Ending(str(pause))
         except SearchFinished as end:
@@ -98,27 +104,27 @@ class Driver:
             self._note(error)
         return None
 
-    def _collect(self, finished: set[Job]) -> None:
+    def _collect(self, finished: set[Job], expect_more: bool) -> None:
+        results = []
         for job in sorted(finished, key=lambda job: self._running[job].id):
-            try:
-                if told := self._record(job):
-                    for observer in self.observers:
-                        observer(*told)
-            except Exception as error:
-                self._note(error)
-            del self._running[job]  # only now, so that Ctrl-C on the way does not drop the result
+            with self._noting_errors():
+                results.append((self._running[job], _outcome_of(job)))
+        told = []
+        with self._noting_errors():
+            told = self.book.record(results, expect_more and self._error is None) if results else []
+        for job in finished:
+            del self._running[job]  # only now, so that Ctrl-C on the way drops no result
+        for evaluation, outcome in told:
+            for observer in self.observers:
+                with self._noting_errors():
+                    observer(evaluation, outcome)
 
-    def _record(self, job: Job) -> tuple[Evaluation, Outcome] | None:
-        trial = self._running[job]
-        if killed_its_workers(job.exception()):
-            outcome: Outcome | None = failure("Every worker that took this trial died.")
-        else:
-            outcome = job.result()
-        if outcome is None:
-            self.book.cancel(trial)
-            return None
-        evaluation = self.book.record(trial, outcome)
-        return None if evaluation is None else (evaluation, outcome)
+    @contextlib.contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._note(error)
 
     def _note(self, error: Exception) -> None:
         if self._error is None:
@@ -131,7 +137,17 @@ class Driver:
         try:
             self.work.interrupt(self._running)
         finally:
-            for job in self._running:
+            for job, trial in self._running.items():
                 if not job.cancel() and job.done() and job.exception() is None:
                     with contextlib.suppress(Exception):  # the interruption is what the caller must see
-                        self._record(job)
+                        self.book.record([(trial, job.result())], expect_more=False)
+
+
+def _outcome_of(job: Job) -> Outcome | None:
+    if job.cancelled():
+        raise RuntimeError(
+            "The executor cancelled a trial, as if it was shut down. Start it again, and resume."
+        )
+    if killed_its_workers(job.exception()):
+        return failure("Every worker that took this trial died.")
+    return job.result()

@@ -1,18 +1,11 @@
 """A driver's book that lives in memory."""
 
-from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial
-from peano_tell._study.outcome import Outcome
+from collections.abc import Sequence
 
-
-def ask_up_to(optimizer: Optimizer, count: int) -> list[Trial]:
-    """One to `count` trials, or `SearchFinished`."""
-    trials = [optimizer.ask()]
-    try:
-        while len(trials) < count:
-            trials.append(optimizer.ask())
-    except SearchFinished:
-        pass
-    return trials
+from peano_tell._optimizer import Evaluation, Optimizer, Trial
+from peano_tell._study.asking import ask_up_to
+from peano_tell._study.driver.loop import Result
+from peano_tell._study.outcome import Outcome, checked
 
 
 class MemoryBook:
@@ -26,13 +19,17 @@ class MemoryBook:
     def take(self, count: int) -> list[Trial]:
         return [self._reserved.pop()] if self._reserved else ask_up_to(self.optimizer, count)
 
-    def record(self, trial: Trial, outcome: Outcome) -> Evaluation | None:
-        if trial.id not in self.optimizer._ledger.pending:
-            return None
-        return self.optimizer.tell(trial.id, outcome.value, outcome.constraints)
-
-    def cancel(self, trial: Trial) -> None:
-        self.optimizer.cancel(trial.id)
+    def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
+        told = []
+        for trial, outcome in results:
+            if trial.id not in self.optimizer._ledger.pending:
+                continue
+            if outcome is None:
+                self.optimizer.cancel(trial.id)
+            else:
+                outcome = checked(outcome, self.optimizer._ledger.constraint_count)
+                told.append((self.optimizer.tell(trial.id, outcome.value, outcome.constraints), outcome))
+        return told
 
     def others_are_running(self) -> bool:
         return False
@@ -42,4 +39,4 @@ class MemoryBook:
 
     def __exit__(self, *error: object) -> None:
         for trial in self.optimizer.pending:
-            self.cancel(trial)
+            self.optimizer.cancel(trial)

@@ -82,6 +82,7 @@ def _main() -> None:
     os.set_inheritable(state, False)
     ending = _supervise(sys.argv[2], float(sys.argv[3]), sys.argv[4:])
     os.write(state, f"{ending}\n".encode())
+    os._exit(0)  # a worker is waiting, and there is nothing to tidy up
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """A driver's book that lives in a study file."""
 
-import math
+from collections.abc import Sequence
+from contextlib import suppress
 
-from peano_tell._optimizer import Evaluation, Optimizer, Trial
-from peano_tell._study.outcome import Outcome, failure
+from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial
+from peano_tell._study.driver.loop import Result
+from peano_tell._study.outcome import Outcome, checked
 from peano_tell._study.storage.changes import Changes, changing
 from peano_tell._study.storage.lease import Lease, is_alive
 from peano_tell._study.storage.replica import Replica
@@ -15,6 +17,7 @@ class StudyBook:
     def __init__(self, replica: Replica) -> None:
         self._replica = replica
         self._reserved: list[Trial] = []
+        self._adopted: set[int] = set()  # never cancelled unseen: their results may be waiting
         self._others_are_running = False
 
     def __enter__(self) -> "StudyBook":
@@ -23,7 +26,12 @@ class StudyBook:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._lease.release()
+        try:
+            if unused := [(trial, None) for trial in self._reserved if trial.id not in self._adopted]:
+                with suppress(OSError):  # the next driver takes them over
+                    self.record(unused, expect_more=False)
+        finally:
+            self._lease.release()
         if not any(error):
             self._replica.refresh_cache()
 
@@ -38,46 +46,60 @@ class StudyBook:
                 self._reserved.append(changes.reserve(params, self._lease.owner))
 
     def take(self, count: int) -> list[Trial]:
-        if self._reserved:
-            return [self._reserved.pop()]
-        with changing(self._replica) as changes:
-            return self._adopt(changes, count) or changes.ask(count, self._lease.owner)
+        if not self._reserved:
+            with changing(self._replica) as changes:
+                return self._next(changes, count)
+        taken, self._reserved = self._reserved[:count], self._reserved[count:]
+        return taken
 
-    def record(self, trial: Trial, outcome: Outcome) -> Evaluation | None:
+    def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
+        """Workers idle while a commit waits for the disk, so one serves the tells and the next asks."""
+        following: list[Trial] = []
         with changing(self._replica) as changes:
-            outcome = self._checked(outcome, changes.optimizer)
-            state = changes.state_of(trial.id)
-            if state == "pending":
-                return changes.tell(trial.id, outcome)
-            # Somebody cancelled or told the trial while it ran. Its result is kept all the same.
-            if state != "cancelled" and outcome.repeats(changes.evaluation_of(trial.id)):
-                return None
-            return changes.add(trial.params, outcome)
-
-    def cancel(self, trial: Trial) -> None:
-        with changing(self._replica) as changes:
-            if changes.state_of(trial.id) == "pending":
-                changes.cancel(trial.id)
+            told = [new for trial, outcome in results if (new := self._record(changes, trial, outcome))]
+            if expect_more and not self._reserved:
+                with suppress(SearchFinished):
+                    following = self._next(changes, len(results))
+        self._reserved += following
+        return told
 
     def others_are_running(self) -> bool:
         return self._others_are_running
 
-    def _checked(self, outcome: Outcome, optimizer: Optimizer) -> Outcome:
-        """A result that lacks the usual constraints would pass for feasible."""
-        usual = len(self._replica.problem.constraints) or optimizer._ledger.constraint_count
-        given = len(outcome.constraints)
-        if usual in (0, given) or not math.isfinite(outcome.value):
-            return outcome
-        return failure(f"It gave {given} constraints, and the study has {usual}.", outcome.output)
+    def _record(
+        self, changes: Changes, trial: Trial, outcome: Outcome | None
+    ) -> tuple[Evaluation, Outcome] | None:
+        state = changes.state_of(trial.id)
+        if outcome is None:
+            if state == "pending":
+                changes.cancel(trial.id)
+            return None
+        declared = len(self._replica.problem.constraints)
+        outcome = checked(outcome, declared or changes.optimizer._ledger.constraint_count)
+        if state == "pending":
+            return changes.tell(trial.id, outcome), outcome
+        # Somebody cancelled or told the trial while it ran. Its result is kept all the same.
+        if state != "cancelled" and outcome.repeats(changes.evaluation_of(trial.id)):
+            return None
+        return changes.add(trial.params, outcome), outcome
+
+    def _next(self, changes: Changes, count: int) -> list[Trial]:
+        return self._adopt(changes, count) or changes.ask(count, self._lease.owner)
+
+    def _foreign_owners(self, changes: Changes) -> dict[int, str]:
+        """The pending trials of other drivers."""
+        query, pending = "SELECT owner FROM trials WHERE id = ?", changes.optimizer._ledger.pending
+        owners = {trial: changes.connection.execute(query, (trial,)).fetchone()[0] for trial in pending}
+        return {
+            trial: str(owner) for trial, owner in owners.items() if owner not in (None, self._lease.owner)
+        }
 
     def _adopt(self, changes: Changes, count: int) -> list[Trial]:
-        connection, pending = changes.connection, changes.optimizer._ledger.pending
-        query = "SELECT owner FROM trials WHERE id = ?"
-        owners = {trial: connection.execute(query, (trial,)).fetchone()[0] for trial in pending}
-        others = set(owners.values()) - {None, self._lease.owner}
-        ended = {owner for owner in others if not is_alive(self._replica.path, str(owner))}
-        self._others_are_running = others != ended
-        adopted = [pending[trial] for trial, owner in owners.items() if owner in ended][:count]
+        owners = self._foreign_owners(changes)
+        alive = {owner for owner in set(owners.values()) if is_alive(self._replica.path, owner)}
+        self._others_are_running = bool(alive)
+        adopted = [trial for trial, owner in owners.items() if owner not in alive][:count]
+        self._adopted.update(adopted)
         for trial in adopted:
-            connection.execute("UPDATE trials SET owner = ? WHERE id = ?", (self._lease.owner, trial.id))
-        return adopted
+            changes.connection.execute("UPDATE trials SET owner = ? WHERE id = ?", (self._lease.owner, trial))
+        return [changes.optimizer._ledger.pending[trial] for trial in adopted]

@@ -8,7 +8,7 @@ from sqlite3 import Connection
 
 from peano_tell._optimizer import Evaluation, Optimizer, Trial
 from peano_tell._space import Point, PointLike
-from peano_tell._study.driver.memory import ask_up_to
+from peano_tell._study.asking import ask_up_to
 from peano_tell._study.outcome import Outcome
 from peano_tell._study.problem import Problem
 from peano_tell._study.storage import rows

@@ -1,6 +1,7 @@
 """An optimizer that is kept in step with a study file, which other processes change too."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from sqlite3 import Connection
@@ -13,6 +14,7 @@ from peano_tell._study.storage.replay import replay, restore
 
 # A new process replays the events after the cache. With this many, it writes a fresh cache.
 _SHORT_TAIL = 24
+_SLOW_TAIL_SECONDS = 0.1  # as it does if they took this long: one costly ask is not repeated by all
 # A process that stays lets the tail grow to this share of the events, so that its work stays linear.
 _TAIL_SHARE = 0.02
 _LONGEST_TAIL = 2000  # rebuilding the search beats replaying more
@@ -29,6 +31,7 @@ class Replica:
         self._seen = 0  # the last event in the optimizer
         self._cached: int | None = None  # the last event in the file's cache; None if that is of no use
         self._stays = False
+        self._tail_seconds = 0.0
 
     def latest(self) -> Optimizer:
         """The optimizer as of the last look at the file."""
@@ -60,11 +63,14 @@ class Replica:
                 self._optimizer = None  # stays so if anything fails, and is then read again
                 replay(optimizer, rows.read_events(connection, self._seen))
                 try:
-                    yield optimizer, connection
+                    with self._timed():
+                        yield optimizer, connection
                 except SearchFinished as error:  # which leaves the optimizer as it was
                     finished = error
                 seen = rows.last_event(connection)
             self._optimizer, self._seen = optimizer, seen
+            if not self._stays and self._tail_seconds > _SLOW_TAIL_SECONDS:
+                self._cached = None
             self.refresh_cache(int(seen * _TAIL_SHARE) if self._stays else 0)
             self._stays = True
             if finished is not None:
@@ -89,6 +95,12 @@ class Replica:
             with self.connect(write=True) as connection:
                 rows.write_cache(connection, self._seen, packed)
 
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        start = time.thread_time()
+        yield
+        self._tail_seconds += time.thread_time() - start
+
     def _load(self) -> Optimizer:
         with self.connect(write=False) as connection:
             events, cache = rows.read_events(connection, 0), rows.read_cache(connection)
@@ -96,7 +108,8 @@ class Replica:
         if len(events) - start > _LONGEST_TAIL:
             start, cache = len(events), None
         optimizer, used_cache = restore(self.problem, events[:start], cache.search if cache else None)
-        replay(optimizer, events[start:])
+        with self._timed():
+            replay(optimizer, events[start:])
         self._cached = start if used_cache or start == 0 else None
         self._optimizer, self._seen = optimizer, len(events)
         return optimizer

@@ -15,19 +15,27 @@ _COUNTS_DISAGREE = """SELECT
     (SELECT count(*) FROM trials) != total(kind IN ('ask', 'reserve', 'add'))
     OR (SELECT total(state != 'pending') FROM trials) != total(kind IN ('tell', 'add', 'cancel'))
 FROM events"""
-_STATES_AFTER = {"tell": ("complete", "failed"), "add": ("complete", "failed"), "cancel": ("cancelled",)}
+_TOLD = ("complete", "failed")
+_ANY_STATE = (*_TOLD, "pending", "cancelled")
+_STATES_AFTER = {
+    "ask": _ANY_STATE,
+    "reserve": _ANY_STATE,
+    "tell": _TOLD,
+    "add": _TOLD,
+    "cancel": ("cancelled",),
+}
 
 
-class Event(NamedTuple):
-    """One call that changed the study, with its trial as it is now."""
-
-    number: int
-    kind: str  # ask, reserve, tell, add or cancel
-    trial: int
+class StoredTrial(NamedTuple):
+    id: int
+    state: str
     point: Point
     value: float
     constraints: tuple[float, ...]
     nodes_filled: int
+
+
+Event = tuple[str, StoredTrial]  # the kind of call that changed the study, and its trial as it is now
 
 
 class Cache(NamedTuple):
@@ -79,28 +87,34 @@ def last_event(connection: Connection) -> int:
 
 
 def read_events(connection: Connection, after: int) -> list[Event]:
-    rows = connection.execute(
-        "SELECT number, kind, checksum, id, state, point, value, constraints, nodes_filled "
-        "FROM events LEFT JOIN trials ON id = trial WHERE number > ? ORDER BY number",
-        (after,),
-    )
-    events: list[Event] = []
-    checked: dict[int, Event] = {}
-    for row in rows:
-        number, kind, checksum, trial, state, point, value, constraints, nodes_filled = row
-        opens = kind in ("ask", "reserve")
-        if number != after + len(events) + 1 or not (opens or state in _STATES_AFTER.get(kind, ())):
-            raise DatabaseError(f"event {after + len(events) + 1} is missing or wrong")
-        if trial in checked:
-            events.append(Event(number, kind, *checked[trial][2:]))
-            continue
-        if checksum != _checksum(*row[3:]):
-            raise DatabaseError(f"the trial of event {number} does not match its checksum")
-        value = math.nan if value is None else value
-        margins = () if constraints == "[]" else tuple(json.loads(constraints))
-        checked[trial] = Event(number, kind, trial, tuple(json.loads(point)), value, margins, nodes_filled)
-        events.append(checked[trial])
+    query = "SELECT number, kind, trial FROM events WHERE number > ? ORDER BY number"
+    entries = connection.execute(query, (after,)).fetchall()
+    trials = _read_trials(connection, after) if entries else {}
+    events = []
+    for expected, (number, kind, trial_id) in enumerate(entries, after + 1):
+        trial = trials.get(trial_id)
+        if number != expected or trial is None or trial.state not in _STATES_AFTER.get(kind, ()):
+            raise DatabaseError(f"event {expected} is missing or wrong")
+        events.append((kind, trial))
     return events
+
+
+def _read_trials(connection: Connection, after: int) -> dict[int, StoredTrial]:
+    query = "SELECT id, state, point, value, constraints, nodes_filled, checksum FROM trials"
+    if after:
+        query += f" WHERE id IN (SELECT trial FROM events WHERE number > {after:d})"
+    found = connection.execute(query).fetchall()
+    for row in found:
+        if row[6] != _checksum(*row[:6]):
+            raise DatabaseError(f"trial {row[0]} does not match its checksum")
+    # One call for all is several times quicker than one a trial.
+    points, margins = (json.loads(f"[{','.join(row[column] for row in found)}]") for column in (2, 4))
+    return {
+        trial: StoredTrial(
+            trial, state, tuple(point), math.nan if value is None else value, tuple(each), nodes
+        )
+        for (trial, state, _, value, _, nodes, _), point, each in zip(found, points, margins, strict=True)
+    }
 
 
 def read_cache(connection: Connection) -> Cache | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from peano_tell._study.problem import USUAL_OBJECTIVE_NAMES, Problem, constraint_names, free_name
 from peano_tell._study.text.spelling import closest
 
+_UNIT = re.compile(r"(?: \([^()]{1,20}\)|\[[^\[\]\d][^\[\]]{0,20}\]| \[1/\w+\])\s*\Z")  # x (mm), but not x[0]
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
@@ -52,8 +53,11 @@ class Header:
         self._cells = [unprotect(cell) for cell in cells]
         self._known = {*problem.space.names, problem.objective, *problem.constraints}
         self._by_folded: dict[str, list[int]] = defaultdict(list)
+        self._by_unitless: dict[str, list[int]] = defaultdict(list)
         for index, cell in enumerate(self._cells):
             self._by_folded[fold(cell.lstrip("#"))].append(index)  # NumPy starts its header with #
+            if unit := _UNIT.search(cell):
+                self._by_unitless[fold(cell[: unit.start()])].append(index)
 
     def likeness(self) -> int:
         """How many of the problem's names it holds."""
@@ -80,7 +84,7 @@ class Header:
         return self._require(given or self._problem.objective, "the objective", remedy)
 
     def _matches(self, name: str) -> list[int]:
-        alike = self._by_folded.get(fold(name.lstrip("#")), [])
+        alike = self._by_folded.get(fold(name.lstrip("#"))) or self._by_unitless.get(fold(name), [])
         exact = [index for index in alike if self._cells[index].strip() == name.strip()]
         # With parameters r and R, a column R is never r's.
         return exact or [index for index in alike if self._cells[index].strip() not in self._known]

@@ -1,18 +1,19 @@
 """Reads evaluations from CSV."""
 
 import math
+import re
 from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
-from peano_tell._space import Choice
+from peano_tell._space import Choice, Int
 from peano_tell._study.outcome import Outcome
 from peano_tell._study.problem import Problem
 from peano_tell._study.tables.columns import Columns, Header, fold, unprotect
 from peano_tell._study.tables.csv_layout import Layout, Row, read_layout
 from peano_tell._study.tables.decimals import Decimals
 from peano_tell._study.tables.record import Record, usable_id
-from peano_tell._study.text.spelling import suggestion
+from peano_tell._study.text.spelling import quoted, suggestion
 from peano_tell._study.text.values import option_texts
 
 _FAILED = {"failed", "fail"}
@@ -36,14 +37,15 @@ class _Options:
         with suppress(ValueError):
             alike = alike or self._alike.get(decimals.read(cell), [])
         if len(alike) != 1:
-            raise ValueError(f'"{cell[:100]}" is not one of its choices. {suggestion(cell, self._exact)}')
+            raise ValueError(f"{quoted(cell)} is not one of its choices. {suggestion(cell, self._exact)}")
         return alike[0]
 
 
 class _Reader:
     def __init__(self, problem: Problem, layout: Layout, columns: Columns) -> None:
         self._space, self._columns, self._names = problem.space, columns, layout.header.cells
-        declared = zip(columns.parameters, problem.space.parameters.values(), strict=True)
+        declared = list(zip(columns.parameters, problem.space.parameters.values(), strict=True))
+        self._whole = {column for column, p in declared if isinstance(p, Int)}
         self._options = {column: _Options(p) for column, p in declared if isinstance(p, Choice)}
         numeric = {*columns.parameters, columns.value, *columns.constraints} - self._options.keys()
         self._decimals = Decimals((row.cells[c] for row in layout.rows for c in numeric), layout.delimiter)
@@ -67,6 +69,16 @@ class _Reader:
         reason = "" if columns.reason is None else unprotect(cells[columns.reason])
         return Record(f"line {row.line}", self._id(row), point, Outcome(value, constraints, reason))
 
+    def holds_units(self, row: Row) -> bool:
+        """Whether the row has nothing like a value, as one with "mm" and "1/s" below the header."""
+        for column in (*self._columns.parameters, self._columns.value):
+            if re.match(r"\s*[+-]?[.,]?\d(?!/)", row.cells[column]):
+                return False
+            with suppress(ValueError):
+                self._cell(row, column)
+                return False
+        return True
+
     def _id(self, row: Row) -> int | None:
         # Only with a state beside it is an id likely to be a study's.
         if self._columns.id is None or self._columns.state is None:
@@ -82,7 +94,7 @@ class _Reader:
             if not cell.strip():
                 hint = "write NaN if the evaluation failed" if column == self._columns.value else "fill it in"
                 raise ValueError(f"The cell is empty. Delete the row, or {hint}.")
-            return self._decimals.read(cell)
+            return self._decimals.read(cell, whole=column in self._whole)
         except ValueError as error:
             raise ValueError(f"column {self._names[column].strip()}: {error}") from None
 
@@ -93,7 +105,8 @@ def read_csv(text: str, problem: Problem, value_column: str | None) -> list[Reco
     try:
         reader = _Reader(problem, layout, Header(row.cells, problem).columns(value_column))
         records = []
-        for row in layout.rows:
+        has_units = len(layout.rows) > 1 and reader.holds_units(layout.rows[0])
+        for row in layout.rows[has_units:]:
             if (record := reader.record(row)) is not None:
                 records.append(record)
     except (TypeError, ValueError) as error:

@@ -5,8 +5,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from peano_tell._study.text.numbers import parse_number
+from peano_tell._study.text.spelling import quoted
 
 _OTHER = {".": ",", ",": "."}
+# The typographic minus, and the full-width forms that East Asian keyboards give.
+_PLAIN = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '\u2019\xa0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
 # By the mark between the thousands. A single mark with no decimals may be a decimal mark as well.
 _GROUPED = {
@@ -17,7 +20,7 @@ _WHOLE = re.compile(r"[+-]?\d{1,30}(?:\.0*)?")
 
 
 def _clean(cell: str) -> str:
-    text = cell.strip().lstrip("'").replace("\N{MINUS SIGN}", "-")
+    text = cell.strip().lstrip("'").translate(_PLAIN)
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
 
 
@@ -37,15 +40,16 @@ class Decimals:
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         marks = {_decimal_mark(_clean(cell)) for cell in cells} - {None}
         # Spreadsheets part cells with semicolons where the comma is the decimal mark.
-        self._marks = marks or ({",", "."} if delimiter == ";" else {"."})
-        self._shown = bool(marks)
+        self._marks = marks or {"," if delimiter == ";" else "."}
 
-    def read(self, cell: str) -> float | int:
+    def read(self, cell: str, *, whole: bool = False) -> float | int:
         """The number, as an int if it is written as one: a float would lose digits of a large integer."""
         text = _clean(cell)
         if either := _EITHER_WAY.fullmatch(text):
             mark: str | None = either[1]
-            if mark not in self._marks or (self._shown and len(self._marks) > 1):
+            if whole and not text.endswith("000"):  # as a decimal it would not be whole
+                mark = _OTHER[either[1]]
+            elif self._marks != {mark}:
                 raise ValueError(
                     f'"{cell.strip()}" could mean {text.replace(",", ".")} or {text.replace(either[1], "")}. '
                     "Write all numbers with the same decimal mark, and none between the thousands."
@@ -55,5 +59,5 @@ class Decimals:
         if mark is not None and (_OTHER[mark] not in text or _GROUPED[_OTHER[mark]].fullmatch(text)):
             text = text.replace(_OTHER[mark], "").replace(mark, ".")
         if (number := parse_number(text)) is None:
-            raise ValueError(f'"{cell.strip()[:100]}" is not a number. Write it plainly, without a unit.')
+            raise ValueError(f"{quoted(cell.strip())} is not a number. Write it plainly, without a unit.")
         return int(Decimal(text)) if abs(number) > 2**53 and _WHOLE.fullmatch(text) else number

@@ -2,10 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
-from typing import Any
+import unicodedata
+from collections.abc import Collection, Sequence
+from typing import Any, Literal
 
 from peano_tell._optimizer.savefile import read_option, write_option
+from peano_tell._space import Choice
 from peano_tell._study.outcome import Outcome
 from peano_tell._study.problem import Problem
 from peano_tell._study.tables.record import MAX_RECORDS, Record, usable_id
@@ -14,6 +16,7 @@ from peano_tell._study.text.spelling import closest
 
 _FORMAT = "peano-tell evaluations"
 _VERSION = 1
+_FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
 _KEYS = ("id", "params", "value", "constraints", "state", "reason", "output")
 
 
@@ -60,6 +63,25 @@ def read_json_number(item: Any) -> float:
     return number
 
 
+def _as_declared(text: Any, declared: Collection[Any]) -> Any:
+    """macOS may store an accent apart from its letter."""
+    if not isinstance(text, str) or text in declared:
+        return text
+    return next((form for kind in _FORMS if (form := unicodedata.normalize(kind, text)) in declared), text)
+
+
+def _params(entry: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    params = {}
+    for given, value in entry.items():
+        name = _as_declared(given, problem.space.parameters)
+        parameter = problem.space.parameters.get(name)
+        if isinstance(parameter, Choice):
+            params[name] = _as_declared(read_option(value), parameter.choices)
+        else:
+            params[name] = read_json_number(value) if isinstance(value, str) else value
+    return params
+
+
 def _record(place: str, entry: Any, problem: Problem) -> Record:
     if not isinstance(entry, dict) or not isinstance(entry.get("params"), dict) or "value" not in entry:
         raise ValueError('Write it as {"params": {...}, "value": ...}.')
@@ -68,7 +90,7 @@ def _record(place: str, entry: Any, problem: Problem) -> Record:
             raise ValueError(f'Unknown key "{key}". Did you mean "{meant}"?')
     if not isinstance(margins := entry.get("constraints") or [], list):
         raise ValueError("Its constraints must be a list of numbers.")
-    point = problem.space.point_of({name: read_option(value) for name, value in entry["params"].items()})
+    point = problem.space.point_of(_params(entry["params"], problem))
     outcome = Outcome(
         read_json_number(entry["value"]),
         tuple(map(read_json_number, margins)),
@@ -88,7 +110,7 @@ def read_json(text: str, problem: Problem) -> list[Record]:
     if isinstance(document, dict):
         if document.get("format", _FORMAT) != _FORMAT:
             raise ValueError(f'Its format is "{document["format"]}". Import a file from `peano-tell export`.')
-        if (version := document.get("version", _VERSION)) != _VERSION:
+        if str(version := document.get("version", _VERSION)) != str(_VERSION):
             raise ValueError(
                 f"Its version is {version!r}, and this release reads {_VERSION}. Upgrade peano-tell."
             )

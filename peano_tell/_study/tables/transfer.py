@@ -25,10 +25,9 @@ def import_table(study: Study, path: StrPath, value_column: str | None = None) -
         raise ValueError(f"{path} is {_NOT_TEXT[data[:4]]}. Save or export it as CSV, and import that.")
     # A wrong guess of the code page cannot pass, since names and choices must match the study's.
     text = as_western(decode(data)).rstrip("\x1a\0")
+    is_json = _JSON_START.match(text) or str(path).lower().endswith(".json")
     try:
-        records = (
-            read_json(text, problem) if _JSON_START.match(text) else read_csv(text, problem, value_column)
-        )
+        records = read_json(text, problem) if is_json else read_csv(text, problem, value_column)
         added = _add_new(study, records)
     except ValueError as error:
         raise ValueError(f"{path}: {error} Nothing was imported.") from None

@@ -1,7 +1,13 @@
 """Suggestions for misspelt names."""
 
+import json
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+
+def quoted(text: str) -> str:
+    """For a message: short, and on one line."""
+    return json.dumps(text[:100], ensure_ascii=False)
 
 
 def closest(word: str, names: Iterable[str], likeness: float = 0.6) -> str | None:

@@ -1,0 +1,43 @@
+"""The guide's shell blocks work as written, and the reference is complete."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import peano_tell as pt
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
+
+
+def test_the_guides_shell_blocks(simulator):
+    Path("bin").mkdir()
+    simulator(f"exec '{sys.executable}' -m peano_tell \"$@\"", "bin/peano-tell")
+    environment = os.environ | {"PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}"}
+    subprocess.run(["sh", "-ec", "\n".join(blocks("simulators.md", "sh"))], env=environment, check=True)
+    history = pt.Study("study.db").history
+    assert len(history) == len(Path("results.csv").read_text().splitlines()) - 1 == 34
+    assert not any(told.failed for told in history)
+
+
+def test_the_samples_of_the_formats(cli, init):
+    init(parameters=blocks("formats.md", "toml")[0], name="sample.db")
+    init()
+    Path("sample.csv").write_text(blocks("formats.md", "csv")[0])
+    assert cli("import study.db sample.csv").code == 0
+    assert cli("export study.db").out == Path("sample.csv").read_text()
+
+
+def test_the_reference_names_every_option(cli):
+    reference = (DOCS / "command.md").read_text("utf-8")
+    commands = re.findall(r"^    (\w+) ", cli("--help").out, re.M)
+    assert "run" in commands
+    for command in commands:
+        section = reference.partition(f"\n## {command}\n")[2].partition("\n## ")[0]
+        for flag in set(re.findall(r"--[a-z][a-z-]+[a-z]\b", cli(command, "--help").out)) - {"--help"}:
+            assert flag in section
