@@ -8,7 +8,6 @@ same parameters give the same function as in the literature.
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -16,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from peano_tell._checks import finite_number, whole_number
 from peano_tell._knuth import random_blocks
 
 __all__ = ["GKLS"]
@@ -69,9 +69,9 @@ class GKLS:
 
     def __post_init__(self) -> None:
         checked = {
-            "dimension": _whole("dimension", self.dimension, 2, _MAX_DIMENSION),
-            "number": _whole("number", self.number, 1, _FUNCTIONS_PER_CLASS),
-            "minima": _whole("minima", self.minima, 2, _MAX_MINIMA),
+            "dimension": whole_number("dimension", self.dimension, 2, _MAX_DIMENSION),
+            "number": whole_number("number", self.number, 1, _FUNCTIONS_PER_CLASS),
+            "minima": whole_number("minima", self.minima, 2, _MAX_MINIMA),
             "distance": _between("distance", self.distance, _CLEARANCE, 1 - _CLEARANCE),
             "radius": _between("radius", self.radius, _CLEARANCE, 0.5),
             "minimum": _between("minimum", self.minimum, -1e100, -_CLEARANCE),
@@ -80,8 +80,8 @@ class GKLS:
             object.__setattr__(self, name, value)
         if self.radius > self.distance / 2 + _CLEARANCE:
             raise ValueError(
-                f"radius {self.radius} is more than half of distance {self.distance}: "
-                "lower the radius or raise the distance"
+                f"radius {self.radius} is more than half of distance {self.distance}. "
+                "Lower the radius or raise the distance."
             )
 
         blocks = random_blocks(self.number - 1 + 100 * (self.minima - 1) + 10**6 * self.dimension)
@@ -97,7 +97,7 @@ class GKLS:
     @classmethod
     def standard(cls, class_number: int, number: int) -> GKLS:
         """Function `number` (1 to 100) of one of the literature's eight classes (1 to 8)."""
-        index = _whole("class_number", class_number, 1, len(_STANDARD_CLASSES)) - 1
+        index = whole_number("class_number", class_number, 1, len(_STANDARD_CLASSES)) - 1
         dimension, distance, radius = _STANDARD_CLASSES[index]
         return cls(dimension, number, distance=distance, radius=radius)
 
@@ -122,7 +122,7 @@ class GKLS:
             point = tuple(x.tolist() if isinstance(x, np.ndarray) else x)
             to_vertex = math.dist(point, self._vertex)
         except (TypeError, ValueError):
-            raise ValueError(f"x must be a flat sequence of {self.dimension} numbers, not {x!r}") from None
+            raise ValueError(f"x must be a flat sequence of {self.dimension} numbers, not {x!r}.") from None
         for centre, radius, value in self._basins:
             if math.dist(point, centre) <= radius:
                 return self._in_basin(point, centre, radius, value)
@@ -186,17 +186,8 @@ def _basin_radii(centres: list[_Point], global_radius: float) -> list[float]:
     return [float(radius) for radius in radii]
 
 
-def _whole(name: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer from {low} to {high}, not {value!r}")
-    if not low <= int(value) <= high:
-        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
-    return int(value)
-
-
-def _between(name: str, value: float, low: float, high: float) -> float:
-    if isinstance(value, bool) or not issubclass(type(value), numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not low < value < high:
-        raise ValueError(f"{name} must be above {low!r} and below {high!r}, not {value}")
-    return float(value)
+def _between(name: str, value: object, low: float, high: float) -> float:
+    number = finite_number(name, value)
+    if not low < number < high:
+        raise ValueError(f"{name} must be above {low!r} and below {high!r}, not {number}.")
+    return number

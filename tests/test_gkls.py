@@ -120,7 +120,7 @@ def test_the_size_limits_can_be_reached(dimension, minima):
     [
         ({"dimension": 1}, ValueError),
         ({"dimension": 10**9}, ValueError),
-        ({"dimension": 2.0}, TypeError),
+        ({"dimension": 2.5}, ValueError),
         ({"number": 0}, ValueError),
         ({"number": 101}, ValueError),
         ({"number": True}, TypeError),
@@ -143,7 +143,7 @@ def test_a_bad_argument_is_named(arguments, error):
 
 @pytest.mark.parametrize("class_number", [0, 9, -1])
 def test_there_are_eight_standard_classes(class_number):
-    with pytest.raises(ValueError, match="class_number must be from 1 to 8"):
+    with pytest.raises(ValueError, match="class_number must be at (least 1|most 8)"):
         GKLS.standard(class_number, 1)
 
 
