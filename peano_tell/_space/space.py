@@ -37,6 +37,8 @@ def _as_parameter(name: str, declared: Any) -> Parameter:
         raise ValueError(f"{name} must be a (low, high) pair, a Float, an Int or a Choice, not {declared!r}.")
     if any(bound is None for bound in declared):
         raise ValueError(f"{name}: both bounds must be finite numbers, not None. The search needs a box.")
+    if any(isinstance(bound, str) for bound in declared):
+        raise TypeError(f"{name}: bounds must be numbers, not {declared!r}. For options, use Choice([...]).")
     try:
         return Float(*declared)
     except (TypeError, ValueError) as error:

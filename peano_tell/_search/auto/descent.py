@@ -47,7 +47,7 @@ class Descent(Stateful):
         self._trusted = False
         self._hessians = np.zeros((1, len(self._axes), len(self._axes)))
         self._caution = np.zeros(0)
-        self._noise_check = [math.inf, math.inf]  # a radius, and the roughness there
+        self._noise_check = [0.0, 0.0]  # a radius, and the roughness there
 
     def move_to(self, row: int) -> None:
         """Go on from a better point that another part found."""
@@ -57,7 +57,7 @@ class Descent(Stateful):
         if self.finished or distance > 2 * self.radius:
             self.radius = min(max(self.radius, c.MOVE * distance), c.FIRST_RADIUS)
             self.finished = not len(self._axes)
-            self._noise_check = [math.inf, math.inf]
+            self._noise_check = [0.0, 0.0]
 
     def propose(self, find: Finder) -> Step | None:
         """The next trial, or None if the descent has finished or must wait for a pending one."""
@@ -139,11 +139,15 @@ class Descent(Stateful):
         roughness = around.roughness()
         radius, earlier = self._noise_check
         if self.radius > radius / c.NOISE_SPAN:
-            if self.radius > radius:
-                self._noise_check = [self.radius, roughness]
+            self._noise_check = [
+                max(radius, self.radius),
+                max(earlier, roughness if roughness < math.inf else 0),
+            ]
             return roughness == 0
-        self._noise_check = [self.radius, roughness]
-        return roughness == 0 or (self._samples.any_feasible and roughness > earlier / c.NOISE_DROP)
+        self._noise_check = [self.radius, roughness if roughness < math.inf else 0]
+        return roughness == 0 or (
+            self._samples.any_feasible and 0 < earlier < c.NOISE_DROP * roughness < math.inf
+        )
 
     def _probe(self, around: Surroundings) -> Step | None:
         directions = np.eye(len(self._axes))
