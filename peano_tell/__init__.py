@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial, TrialsPending
+from peano_tell._optimizer.bound.level import level_for
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
@@ -41,6 +42,7 @@ __all__ = [
     "Trial",
     "TrialsPending",
     "__version__",
+    "level_for",
     "minimize",
     "run",
 ]

@@ -4,11 +4,13 @@ import math
 import os
 import threading
 from collections.abc import Iterable
-from typing import Any, Literal, SupportsFloat
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from peano_tell._checks import whole_number
 from peano_tell._files import StrPath
+from peano_tell._optimizer.bound.minorant import Minorant
 from peano_tell._optimizer.document import SIGNS, Run, read_run, write_method, write_run
+from peano_tell._optimizer.frame import history_frame
 from peano_tell._optimizer.ledger import Ledger
 from peano_tell._optimizer.outcomes import read_constraints, read_value
 from peano_tell._optimizer.records import Evaluation, Trial
@@ -26,6 +28,9 @@ from peano_tell._search import (
     take_snapshot,
 )
 from peano_tell._space import Parameter, Point, PointLike, Space, SpaceLike
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class SearchFinished(Exception):
@@ -187,6 +192,21 @@ class Optimizer:
             search.cancel(trial_id)
             self._ledger.cancel(trial_id)
             self._release(search)
+
+    def lower_bound(self, lipschitz: float) -> float:
+        """A value that no point of the space is below, or above when maximizing. Infinite before any value.
+
+        It holds if |f(x) - f(y)| <= lipschitz * |x - y| for all points, by Euclidean distance in your units.
+        Raises `ValueError` if the evaluations contradict that, or if the space has choices.
+        """
+        with self._lock:
+            minorant = Minorant(self._ledger, lipschitz)
+        return self._ledger.sign * minorant.bound()
+
+    def to_dataframe(self) -> "DataFrame":
+        """The history as a pandas DataFrame, with a row for each evaluation. Needs the extra `pandas`."""
+        with self._lock:
+            return history_frame(self._ledger)
 
     def save(self, path: StrPath) -> None:
         """Write the run to a JSON file. A crash on the way leaves the old file whole."""

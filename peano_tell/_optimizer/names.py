@@ -1,0 +1,15 @@
+"""Names for the columns that tables add to the user's own."""
+
+from collections.abc import Iterable
+
+
+def constraint_names(count: int) -> tuple[str, ...]:
+    return tuple(f"constraint_{number}" for number in range(1, count + 1))
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """A name of ours such as "id", prefixed with "trial_" if the user has taken it."""
+    folded = {other.casefold() for other in taken}
+    while name in folded:
+        name = f"trial_{name}"
+    return name
