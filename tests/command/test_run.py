@@ -220,6 +220,17 @@ def test_results_of_an_earlier_study_of_the_same_name_are_not_reused(cli, init, 
     assert cli("run study.db --max-evals 2 -- ./simulate {x}").code == 0
 
 
+def test_a_supervisor_stays_is_replaced_if_killed_and_ends_with_the_run(
+    cli, init, simulator, lines, wait_until
+):
+    init()
+    simulator('echo $PPID >> "$HERE/pids"; [ $PEANO_TELL_TRIAL = 2 ] && kill -KILL $PPID; echo 1')
+    assert cli("run study.db --max-evals 5 -- ./simulate {x}").code == 0
+    assert [told.failed for told in pt.Study("study.db").history] == [False, False, True, False, False]
+    assert len(set(lines("pids"))) == 2
+    wait_until(lambda: not psutil.pid_exists(int(lines("pids")[-1])))
+
+
 def test_python_runs_on_any_executor(init, simulator):
     init()
     simulator("echo $1")

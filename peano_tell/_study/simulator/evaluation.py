@@ -4,8 +4,6 @@ import errno
 import math
 import os
 import signal
-import subprocess
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +11,11 @@ from pathlib import Path
 from peano_tell._optimizer import Trial
 from peano_tell._study.outcome import Outcome, failure
 from peano_tell._study.simulator.folders import TrialFolder
+from peano_tell._study.simulator.launch import supervise
 from peano_tell._study.simulator.readers import Unreadable
 from peano_tell._study.simulator.setup import STDERR, STDOUT, Setup
 from peano_tell._study.text.decoding import as_western, decode, plain_newlines
 
-_SUPERVISOR = str(Path(__file__).with_name("supervisor.py"))
 _MAX_OUTPUT_MEGABYTES = 256
 _EXCERPT_BYTES = 900  # of each stream
 _STOPPED = "stopped"
@@ -67,23 +65,12 @@ class Simulator:
     def _attempt(self, folder: TrialFolder, state: int, trial: Trial) -> str:
         folder.start_afresh(state)
         self.setup.write_files(folder.path, trial)
-        supervisor = [sys.executable, "-I", "-S", _SUPERVISOR, str(state), str(folder.stop_file)]
+        environment = os.environ | self.setup.environment(trial) | {"PWD": str(folder.path)}
         with (folder.path / STDOUT).open("wb") as stdout, (folder.path / STDERR).open("wb") as stderr:
-            process = subprocess.Popen(
-                [*supervisor, str(self.timeout or math.inf), *self.setup.command(trial)],
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                cwd=folder.path,
-                env=os.environ | self.setup.environment(trial) | {"PWD": str(folder.path)},
-                pass_fds=[state],
-                start_new_session=True,
-            )
-        code = process.wait()
-        if (ending := folder.ending(state)) is not None:
-            return ending
-        # A scheduler's signal may reach the supervisor before it is ready for one.
-        return _STOPPED if -code in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP) else "lost"
+            files = [state, stdout.fileno(), stderr.fileno()]
+            seconds = float(self.timeout or math.inf)
+            supervise(self.setup.command(trial), environment, files, str(folder.stop_file), seconds)
+        return folder.ending(state) or "lost"
 
     def _outcome(self, folder: Path, ending: str) -> Outcome:
         excerpt = _excerpt(folder)

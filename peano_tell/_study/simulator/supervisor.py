@@ -1,22 +1,17 @@
-"""Runs one simulator to its end, and records how it ended.
+"""Runs simulators to their end, one after another, and records how each ended.
 
 This is a program of its own, so that an evaluation goes on, keeps its time limit and is recorded even if the
-driver is killed. It starts for every trial, and so imports next to nothing.
-
-Arguments: the descriptor of the trial's locked state file, the file whose existence means stop, the time
-limit in seconds, and the command.
+driver is killed. Its standard input is a socket to one worker thread, and it ends when that closes.
 """
 
+import marshal
 import os
-import sys
+import signal
+import socket
 import time
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    import signal
-else:
-    import _signal as signal  # `signal` adds enums to it, which would double the start-up time
-
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
 _TICK_SECONDS = 0.2
 _GRACE_SECONDS = 2.0  # between asking processes to end and ending them
 
@@ -53,18 +48,24 @@ class _Watch:
             self.send(signal.SIGTERM)
 
 
-def _supervise(stop_file: str, seconds: float, command: list[str]) -> str:
-    watch = _Watch(stop_file, seconds)
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+def _supervise(watch: _Watch, command: list[str], environment: dict[str, str], outputs: list[int]) -> str:
+    for number in _STOP_SIGNALS:
         signal.signal(number, watch.ask_to_stop)
     signal.signal(signal.SIGALRM, watch.tick)
+    os.environ["PATH"] = environment.get("PATH", os.defpath)  # where the program is looked for
+    streams = [
+        (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
+        *((os.POSIX_SPAWN_DUP2, output, stream) for stream, output in enumerate(outputs, 1)),
+    ]
     try:
-        ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
+        os.chdir(environment["PWD"])
         watch.group = os.posix_spawnp(
-            command[0], command, os.environ, setpgroup=0, setsigdef=ignored_by_python
+            command[0], command, environment, file_actions=streams, setpgroup=0, setsigdef=_IGNORED_BY_PYTHON
         )
     except OSError as error:
         return f"unstarted {error.errno}"
+    finally:
+        os.chdir("/")
     signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
     status = os.waitpid(watch.group, 0)[1]
     signal.setitimer(signal.ITIMER_REAL, 0)
@@ -77,13 +78,25 @@ def _supervise(stop_file: str, seconds: float, command: list[str]) -> str:
     return ending
 
 
-def _main() -> None:
-    state = int(sys.argv[1])
-    os.set_inheritable(state, False)
-    ending = _supervise(sys.argv[2], float(sys.argv[3]), sys.argv[4:])
-    os.write(state, f"{ending}\n".encode())
-    os._exit(0)  # a worker is waiting, and there is nothing to tidy up
+def _serve(worker: socket.socket) -> None:
+    while True:
+        size, files, _, _ = socket.recv_fds(worker, 8, 3)
+        if not size:
+            return
+        for file in files:
+            os.set_inheritable(file, False)
+        with worker.makefile("rb") as request:
+            stop_file, seconds, command, environment = marshal.loads(request.read(int(size)))
+        state, *outputs = files
+        worker.sendall(b"<")
+        ending = _supervise(_Watch(stop_file, seconds), command, environment, outputs)
+        os.write(state, f"{ending}\n".encode())
+        for file in files:
+            os.close(file)
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        worker.sendall(b">")
 
 
 if __name__ == "__main__":
-    _main()
+    _serve(socket.socket(fileno=0))

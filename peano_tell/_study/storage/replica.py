@@ -14,7 +14,8 @@ from peano_tell._study.storage.replay import replay, restore
 
 # A new process replays the events after the cache. With this many, it writes a fresh cache.
 _SHORT_TAIL = 24
-_SLOW_TAIL_SECONDS = 0.1  # as it does if they took this long: one costly ask is not repeated by all
+# So it does if they took longer than SciPy's import, so that one costly ask is not repeated by all.
+_SLOW_TAIL_SECONDS = 0.6
 # A process that stays lets the tail grow to this share of the events, so that its work stays linear.
 _TAIL_SHARE = 0.02
 _LONGEST_TAIL = 2000  # rebuilding the search beats replaying more
@@ -62,6 +63,7 @@ class Replica:
             with self.connect(write=True) as connection:
                 self._optimizer = None  # stays so if anything fails, and is then read again
                 replay(optimizer, rows.read_events(connection, self._seen))
+                waiting = len(optimizer._ledger.pending)
                 try:
                     with self._timed():
                         yield optimizer, connection
@@ -71,7 +73,9 @@ class Replica:
             self._optimizer, self._seen = optimizer, seen
             if not self._stays and self._tail_seconds > _SLOW_TAIL_SECONDS:
                 self._cached = None
-            self.refresh_cache(int(seen * _TAIL_SHARE) if self._stays else 0)
+            # A worker waits for an ask, so writing the cache is left to a tell if one comes soon.
+            allowed_tail = 2 * _SHORT_TAIL if len(optimizer._ledger.pending) > waiting else 0
+            self.refresh_cache(max(allowed_tail, int(seen * _TAIL_SHARE) if self._stays else 0))
             self._stays = True
             if finished is not None:
                 raise finished
