@@ -155,7 +155,8 @@ class WeightsLeaf:
         return np.ravel(data.value).astype(float)
 
     def write(self, data: Any, numbers: Floats) -> None:
-        data.value = numbers.astype(int)
+        if self.axes[0].high > 0:  # Nevergrad would give a lone option an infinite weight
+            data.value = numbers.astype(int)
 
 
 def leaf_for(data: Any, ordered: bool) -> FloatLeaf | WeightsLeaf:

@@ -13,7 +13,9 @@ from peano_tell_nevergrad._window import Window
 
 Method = str | pt.GAP1 | pt.GAP2 | pt.MGA
 
-_PATIENCE = 20  # evaluations per axis without a gain, at the least, before the window widens
+# Evaluations per axis without a gain before the window widens: in general, and while all values are equal.
+_PATIENCE = 100
+_PLATEAU_PATIENCE = 10
 
 
 class Outcome(NamedTuple):
@@ -82,7 +84,8 @@ class Search:
 
     def tell(self, seen: Point, outcome: Outcome) -> None:
         if not self.knows(seen):  # a candidate remade from its value may differ in the last digits
-            seen = next((each for each in self._waiting if np.allclose(each, seen, 1e-13, 1e-15)), seen)
+            rounding = 1e-14 * np.maximum(np.abs(self.window.low), np.abs(self.window.high))
+            seen = next((p for p in self._waiting if np.all(np.abs(np.subtract(p, seen)) <= rounding)), seen)
         for proposal in self._waiting.pop(seen, None) or [Proposal(seen)]:
             self._record(proposal, outcome)
         self._evaluations += 1
@@ -95,11 +98,19 @@ class Search:
             self.best, self._last_progress = seen, self._evaluations
             if self.window.follow(seen):
                 self._optimizer = None
-        # The wait doubles each time, so that the width grows no faster than the count of evaluations.
-        elif self._evaluations - self._last_progress >= max(_PATIENCE * len(seen), self._last_progress):
+        elif self._has_stalled():
             self._last_progress = self._evaluations
             if self.window.widen():
                 self._optimizer = None
+
+    def _has_stalled(self) -> bool:
+        # The wait doubles each time, so that the width grows no faster than the count of evaluations.
+        waited, axes = self._evaluations - self._last_progress, len(self.window.low)
+        if waited < max(_PLATEAU_PATIENCE * axes, self._last_progress):
+            return False
+        ranks = (outcome.rank for outcome in self._outcomes.values() if math.isfinite(outcome.loss))
+        first = next(ranks, None)
+        return waited >= _PATIENCE * axes or all(rank == first for rank in ranks)
 
     def _reserve(self, proposal: Proposal) -> Proposal:
         if self._optimizer and proposal.trial_id is None and proposal.point in self.window:

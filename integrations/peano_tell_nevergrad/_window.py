@@ -25,7 +25,7 @@ class Window:
         if ends is not None:
             self.low, self.high = np.array(ends)
         else:
-            self._centre_on(start, _FIRST_RADIUS * sigma, self._open_low | self._open_high)
+            self._centre_on(start, _FIRST_RADIUS * sigma)
 
     def space(self) -> list[pt.Float | pt.Int | pt.Choice]:
         return [_parameter(*each) for each in zip(self._kinds, self.low, self.high, strict=True)]
@@ -51,26 +51,25 @@ class Window:
         return tuple(np.clip(drawn, self.low, self.high).tolist())
 
     def follow(self, best: Point) -> bool:
-        """Move and grow along each axis where `best` is near an open side or past it. Tells if it did."""
+        """Grow around `best` if it is near an open side or past it. Tells if the window changed."""
         width = self.high - self.low
         below = self._open_low & (self.low > self._floor) & (best < self.low + _EDGE * width)
         above = self._open_high & (self.high < self._ceiling) & (best > self.high - _EDGE * width)
-        return bool((below | above).any()) and self._centre_on(
-            np.array(best), _GROWTH * width / 2, below | above
-        )
+        # All open axes grow alike. Stretching only some would turn a round bowl into a narrow valley.
+        return bool((below | above).any()) and self._centre_on(np.array(best), _GROWTH * width / 2)
 
     def widen(self) -> bool:
         """Grow on every open side. Tells if there was room."""
         radius = (self.high - self.low) / 2
-        return self._centre_on(self.low + radius, _GROWTH * radius, self._open_low | self._open_high)
+        return self._centre_on(self.low + radius, _GROWTH * radius)
 
-    def _centre_on(self, centre: Floats, radius: Floats, moved: Floats) -> bool:
+    def _centre_on(self, centre: Floats, radius: Floats) -> bool:
         centre = np.clip(centre, self._floor, self._ceiling)
         radius = np.maximum(radius, 1e-9 * np.abs(centre))  # keeps enough floats between the ends
         low, high = centre - radius, centre + radius
         low, high = np.where(self._whole, (np.floor(low), np.ceil(high)), (low, high))
-        low = np.where(moved & self._open_low, np.maximum(low, self._floor), self.low)
-        high = np.where(moved & self._open_high, np.minimum(high, self._ceiling), self.high)
+        low = np.where(self._open_low, np.maximum(low, self._floor), self.low)
+        high = np.where(self._open_high, np.minimum(high, self._ceiling), self.high)
         changed = bool(np.any((low != self.low) | (high != self.high)))
         self.low, self.high = low, high
         return changed
