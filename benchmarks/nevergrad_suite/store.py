@@ -1,6 +1,5 @@
 """Finished rows on disk, one file per optimizer and one line per row, so that a run resumes."""
 
-import hashlib
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,19 +10,14 @@ import nevergrad
 import peano_tell
 import peano_tell_nevergrad
 
+from ..compare.methods import source_hash
 from .plans import Case
 
 OURS = ("PeanoTell", "PeanoGAP1", "PeanoGAP2", "PeanoMGA")
 PEERS = ("NGOpt", "NgIohTuned", "CMA", "TwoPointsDE", "OnePlusOne", "RandomSearch")
-_SOURCES = (Path(peano_tell.__file__).parent / "_search", Path(peano_tell_nevergrad.__file__).parent)
-
-
-def _version(optimizer: str) -> str:
-    """Rows are kept for as long as this stays the same."""
-    if optimizer not in OURS:
-        return str(nevergrad.__version__)
-    files = [file for folder in _SOURCES for file in sorted(folder.rglob("*.py"))]
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:10]
+_FOLDERS = (Path(peano_tell.__file__).parent / "_search", Path(peano_tell_nevergrad.__file__).parent)
+# Our rows are kept while this source stays the same, and the peers' while Nevergrad's version does.
+_OUR_VERSION = source_hash([file for folder in _FOLDERS for file in sorted(folder.rglob("*.py"))])
 
 
 def _read(path: Path) -> dict[str, dict[str, Any]]:
@@ -39,7 +33,8 @@ def _read(path: Path) -> dict[str, dict[str, Any]]:
 
 def rows_of(optimizer: str, cases: Iterable[Case], folder: Path) -> list[dict[str, Any]]:
     """A row for each case. Those that are missing, or had an error, are run."""
-    path = folder / "rows" / f"{optimizer}-{_version(optimizer)}.jsonl"
+    version = _OUR_VERSION if optimizer in OURS else nevergrad.__version__
+    path = folder / "rows" / f"{optimizer}-{version}.jsonl"
     path.parent.mkdir(parents=True, exist_ok=True)
     known = _read(path)
     rows = []
