@@ -1,0 +1,144 @@
+"""Puts the page together."""
+
+import base64
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable
+from importlib.resources import files
+
+from peano_tell._optimizer import Optimizer
+from peano_tell._optimizer.document import write_method
+from peano_tell._report.markup import Markup, join, table, tag, void
+from peano_tell._report.pictures import pictures
+from peano_tell._report.trials import trial_table
+from peano_tell._space import Choice, Parameter
+from peano_tell._study.problem import Problem
+from peano_tell._study.study import Note, Study
+from peano_tell._study.tables.columns import constraint_columns
+from peano_tell._study.text.values import value_text
+from peano_tell._version import __version__
+
+_MOST_REASONS = 30
+_MOST_LISTED = 20  # ids for a reason, and options of a choice
+_OUTPUTS_PER_REASON = 3
+
+
+def _listed(texts: list[str]) -> str:
+    more = len(texts) - _MOST_LISTED
+    return ", ".join(texts[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+
+
+def _allowed(parameter: Parameter) -> str:
+    if isinstance(parameter, Choice):
+        return _listed([value_text(option) for option in parameter.choices])
+    step = f", in steps of {parameter.step}" * (
+        parameter.step not in (None, 1) or isinstance(parameter.step, float)
+    )
+    return f"{parameter.low} to {parameter.high}{step}{', on a log scale' * parameter.log}"
+
+
+def _counts(optimizer: Optimizer) -> Markup:
+    history, best = optimizer.history, optimizer.best
+    failed, budget = sum(told.failed for told in history), optimizer.max_evals
+    tiles = {
+        "best value": f"{best.value:.6g}" if best else "none yet",
+        "evaluations": f"{len(history):,}" + (f" of {budget:,}" if budget else ""),
+        "failed": f"{failed:,}",
+        "infeasible": f"{sum(not told.feasible for told in history) - failed:,}",
+        "pending": f"{len(optimizer.pending):,}",
+    }
+    return tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items()))
+
+
+def _best(problem: Problem, optimizer: Optimizer) -> list[Markup]:
+    best = optimizer.best
+    rows = [
+        [name, value_text(best.params[name]) if best else "", _allowed(parameter)]
+        for name, parameter in optimizer.space.items()
+    ]
+    if best is None:
+        summary = "No evaluation is feasible yet." if optimizer.history else "There are no evaluations yet."
+    else:
+        summary = f"Trial {best.id} gave {problem.objective} = {best.value!r}."
+        margins = zip(constraint_columns(problem, len(best.constraints)), best.constraints, strict=False)
+        rows += [[name, repr(margin), "a constraint: at most 0"] for name, margin in margins]
+    return [tag("p", summary), table(["name", "value", "allowed"], rows, id="best")]
+
+
+def _pictures(study: Study, optimizer: Optimizer, say: Callable[[str], None]) -> Markup:
+    if not optimizer.history:
+        return tag("p", "There is nothing to draw yet.")
+    try:
+        return tag("div", *pictures(study), class_="pictures")
+    except ImportError as error:
+        say(f"The report has no pictures. {error}")
+        return tag("p", str(error), class_="notice")
+
+
+def _failures(optimizer: Optimizer, notes: dict[int, Note]) -> list[Markup]:
+    """By reason, the most common first."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for told in optimizer.history:
+        if told.failed:
+            reason = notes[told.id].reason if told.id in notes else ""
+            groups[reason or f"The value was {told.value}, with no reason given."].append(told.id)
+    parts = [] if groups else [tag("p", "No evaluation failed.")]
+    for reason, ids in sorted(groups.items(), key=lambda group: -len(group[1]))[:_MOST_REASONS]:
+        printed = [trial for trial in ids if trial in notes and notes[trial].output][-_OUTPUTS_PER_REASON:]
+        outputs = (
+            tag(
+                "details",
+                tag("summary", f"The end of trial {trial}'s output"),
+                tag("pre", notes[trial].output),
+            )
+            for trial in printed
+        )
+        which = f"Trial {ids[0]}" if len(ids) == 1 else f"{len(ids):,} trials: {_listed(list(map(str, ids)))}"
+        parts.append(
+            tag("div", tag("p", reason), tag("p", which, class_="aside"), *outputs, class_="failure")
+        )
+    if len(groups) > _MOST_REASONS:
+        parts.append(tag("p", f"{len(groups) - _MOST_REASONS:,} more reasons are in the table of trials."))
+    return parts
+
+
+def _allow(source: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+def report_page(study: Study, say: Callable[[str], None]) -> bytes:
+    problem, optimizer, notes = study._replica.problem, study._replica.current(), study.notes
+    style, script = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "trials.js")
+    )
+    settings = write_method(problem.method)["name"]
+    # The text first: drawing looks at the file again, and a running search may have moved on by then.
+    top = [
+        tag("h1", study.path.name),
+        tag(
+            "p",
+            f"A search to {problem.direction} {problem.objective}, with the method {settings} and the seed "
+            f"{problem.seed}. {optimizer.stop_reason or ''}",
+            class_="aside",
+        ),
+        _counts(optimizer),
+        tag("section", tag("h2", "Best point"), *_best(problem, optimizer)),
+    ]
+    trials = trial_table(problem, optimizer, notes) if optimizer._ledger.points else [tag("p", "None yet.")]
+    bottom = [
+        tag("section", tag("h2", "Failures"), *_failures(optimizer, notes), id="failures"),
+        tag("section", tag("h2", "Trials"), *trials),
+        tag("footer", f"Written by peano-tell {__version__}.", class_="aside"),
+    ]
+    body = tag("main", *top, tag("section", tag("h2", "Pictures"), _pictures(study, optimizer, say)), *bottom)
+    policy = f"default-src 'none'; img-src data:; style-src {_allow(style)}; script-src {_allow(script)}"
+    head = tag(
+        "head",
+        void("meta", charset="utf-8"),
+        void("meta", http_equiv="Content-Security-Policy", content=policy),
+        void("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{study.path.name}: peano-tell report"),
+        tag("style", Markup(style)),
+    )
+    page = tag("html", head, tag("body", body, tag("script", Markup(script))), lang="en")
+    return join([Markup("<!doctype html>\n"), page, "\n"]).encode("utf-8", "backslashreplace")

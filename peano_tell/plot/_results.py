@@ -1,0 +1,126 @@
+"""Pictures of what the search found."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from peano_tell.plot import _style as style
+from peano_tell.plot._run import Dimension, Run, Source
+
+_MOST_SLICES = 60
+_COLUMNS = 4
+
+
+def convergence(source: Source, *, ax: Axes | None = None) -> Axes:
+    """Each value and the best so far, against the number of evaluations."""
+    run, ax = Run(source), style.prepared(ax)
+    counts = np.arange(1, len(run.ids) + 1, dtype=np.float64)
+    if run.best is not None:
+        size, records = style.mark_size(len(counts)), np.minimum.accumulate(run.scores)
+        records = np.where(np.isfinite(records), run.sign * records, np.nan)
+        ax.plot(
+            counts, records, color=style.BLUE, lw=2, drawstyle="steps-post", label="best so far", zorder=3
+        )
+        ax.plot(
+            counts[run.feasible],
+            run.values[run.feasible],
+            "o",
+            color=style.GREY,
+            ms=size,
+            mew=0,
+            alpha=0.7,
+            label="evaluation",
+        )
+    style.mark_others(ax, run, counts)
+    style.show_objective(ax, run)
+    ax.set(xlabel="evaluations", xlim=(-0.01 * len(counts), 1.02 * len(counts) + 1))
+    ax.xaxis.set_major_locator(style.whole_ticks())
+    return style.finish(ax, run)
+
+
+def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The evaluated points in the plane of two parameters, by default the first two, coloured by value.
+
+    In a space of one parameter, the other axis is the value.
+    """
+    run = Run(source)
+    named = [None if name is None else run.dimension(name) for name in (x, y)]
+    spare = (dimension for dimension in run.searched or run.dimensions if dimension not in named)
+    across, up = (dimension or next(spare, None) for dimension in named)
+    ax = style.prepared(ax, 6.2, 5.2)
+    if across is None or up is None:
+        _slice(ax, run, across or up or run.dimensions[0])
+        return style.finish(ax, run)
+    xs, ys, scores = run.along(across), run.along(up), run.scores[run.feasible]
+    if len(scores):
+        # By rank, so that neither a few large values nor a crowd at the optimum uses up the colours.
+        ordered = np.unique(scores)[::-1]
+        shares = (np.searchsorted(-ordered, -scores) + 0.5) / len(ordered)
+        style.dots(
+            ax,
+            xs[run.feasible],
+            ys[run.feasible],
+            shares,
+            style.BY_VALUE.reversed(),
+            style.mark_size(len(xs)),
+        )
+        ranks = np.unique(np.linspace(0, len(ordered) - 1, 5).round().astype(int))
+        bar = style.colour_bar(
+            ax, style.BY_VALUE.reversed(), 0, 1, f"{style.shortened(run.objective)}, by rank"
+        )
+        bar.set_ticks(list((ranks + 0.5) / len(ordered)), labels=_distinct_texts(run.sign * ordered[ranks]))
+        bar.ax.yaxis.set_inverted(run.sign > 0)
+    style.mark_others(ax, run, xs, ys)
+    style.show_parameter(ax, "x", across)
+    style.show_parameter(ax, "y", up)
+    return style.finish(ax, run)
+
+
+def _distinct_texts(values: Sequence[float] | np.ndarray) -> list[str]:
+    for digits in range(3, 9):
+        texts = [f"{value:.{digits}g}" for value in values]
+        if len(set(texts)) == len(texts):
+            break
+    return texts
+
+
+def slices(source: Source, params: Sequence[str] | None = None, *, figure: Figure | None = None) -> Figure:
+    """The value against each parameter, or each of `params`. Later evaluations are darker."""
+    run = Run(source)
+    names = [params] if isinstance(params, str) else params
+    shown = run.searched or run.dimensions if names is None else [run.dimension(name) for name in names]
+    if not 0 < len(shown) <= _MOST_SLICES:
+        raise ValueError(f"A figure holds 1 to {_MOST_SLICES} slices, not {len(shown)}. Name some in params.")
+    rows = -(-len(shown) // _COLUMNS)
+    columns = -(-len(shown) // rows)
+    if figure is None:
+        figure = style.new_figure(max(2.9 * columns + 1.2, 6), 2.8 * rows + 0.6)
+    grid, panels = figure.add_gridspec(rows, columns), list[Axes]()
+    for number, dimension in enumerate(shown):
+        ax = style.prepared(figure.add_subplot(grid[number], sharey=panels[0] if panels else None))
+        _slice(ax, run, dimension)
+        if number % columns:
+            ax.set_ylabel("")
+            ax.tick_params(which="both", labelleft=False)
+        panels.append(ax)
+    if run.best is not None:
+        bar = style.colour_bar(panels, style.BY_AGE, 0, len(run.ids), "evaluation")
+        bar.locator = style.whole_ticks(5)
+    if entries := style.legend_entries(panels[0]):
+        place: Any = "outside upper left" if figure.get_constrained_layout() else "upper left"
+        style.even_out(figure.legend(entries.values(), entries, loc=place, ncols=3, **style.LEGEND))
+    else:
+        style.finish(panels[0], run)
+    return figure
+
+
+def _slice(ax: Axes, run: Run, dimension: Dimension) -> None:
+    places, shown = run.along(dimension), run.feasible
+    ages = (np.arange(len(places)) + 0.5) / max(len(places), 1)
+    style.dots(ax, places[shown], run.values[shown], ages[shown], style.BY_AGE, style.mark_size(len(places)))
+    style.mark_others(ax, run, places)
+    style.show_objective(ax, run)
+    style.show_parameter(ax, "x", dimension)

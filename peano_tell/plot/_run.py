@@ -1,0 +1,80 @@
+"""What the pictures know of a search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peano_tell._optimizer import Optimizer
+from peano_tell._optimizer.table import Floats, table_of
+from peano_tell._space import Choice, Int, Parameter
+from peano_tell._space.axes import axis_for
+from peano_tell._study.study import Study
+
+Source = Optimizer | Study
+
+
+class Dimension(NamedTuple):
+    """A parameter along an axis of a picture."""
+
+    name: str
+    parameter: Parameter
+    column: int
+    size: int
+
+    @property
+    def log(self) -> bool:
+        return not isinstance(self.parameter, Choice) and self.parameter.log
+
+    def at(self, units: Floats) -> Floats:
+        """Where places of the unit interval lie. Each allowed value is amid the share that rounds to it."""
+        parameter = self.parameter
+        if isinstance(parameter, Choice):
+            return units * self.size - 0.5
+        if parameter.log:
+            margin = 0.5 if isinstance(parameter, Int) else 0.0
+            low, high = parameter.low - margin, parameter.high + margin
+            return np.asarray(low ** (1 - units) * high**units)
+        if parameter.step is None:
+            return parameter.low + units * (parameter.high - parameter.low)
+        return float(parameter.low) + (units * self.size - 0.5) * float(parameter.step)
+
+
+class Run:
+    def __init__(self, source: Source) -> None:
+        if isinstance(source, Study):
+            self.optimizer, self.objective = source._replica.current(), source._replica.problem.objective
+        elif isinstance(source, Optimizer):
+            self.optimizer, self.objective = source, "value"
+        else:
+            raise TypeError(
+                f"Expected an Optimizer or a Study, not a {type(source).__name__}. "
+                "For a file pass Study(path), and for what minimize returned, its .optimizer."
+            )
+        self.sign = 1 if self.optimizer.direction == "minimize" else -1
+        self.ids, self.points, self.values, self.feasible = table_of(self.optimizer)
+        self.failed = np.isnan(self.values)
+        self.infeasible = ~self.failed & ~self.feasible
+        self.best = int(np.argmin(self.scores)) if self.feasible.any() else None  # its row
+        self.dimensions = [
+            Dimension(name, parameter, column, axis_for(parameter).size)
+            for column, (name, parameter) in enumerate(self.optimizer.space.items())
+        ]
+        self.searched = [dimension for dimension in self.dimensions if dimension.size > 1]
+
+    @property
+    def scores(self) -> Floats:
+        """Lower is better, and all that is not feasible is infinite."""
+        return np.where(self.feasible, self.sign * self.values, np.inf)
+
+    def dimension(self, name: str) -> Dimension:
+        for dimension in self.dimensions:
+            if dimension.name == name:
+                return dimension
+        raise ValueError(f"Unknown parameter {name!r}. The space has {list(self.optimizer.space)}.")
+
+    def along(self, dimension: Dimension) -> Floats:
+        """The evaluations' places. Those of a choice are spread a little, so that none is hidden."""
+        places = self.points[:, dimension.column]
+        if isinstance(dimension.parameter, Choice):
+            return places + np.random.default_rng(dimension.column).uniform(-0.2, 0.2, len(places))
+        return places
