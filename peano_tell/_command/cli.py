@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         ("run", run.declare_run, run.run),
         ("import", files.declare_import, files.import_),
         ("export", files.declare_export, files.export),
+        ("report", files.declare_report, files.report),
     ):
         summary = handler.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -1,4 +1,4 @@
-"""init, import and export. Their readers are imported late, to keep ask and tell quick."""
+"""init, import, export and report. Their work is imported late, to keep ask and tell quick."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -65,4 +65,20 @@ def export(options: Namespace) -> int:
     else:
         check_not_a_database(target)
         write_atomically(target, content)
+    return OK
+
+
+def declare_report(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("file", help="the HTML file to write")
+
+
+def report(options: Namespace) -> int:
+    """Write one page with the best point, pictures, failures and trials."""
+    from peano_tell._report import report_page
+
+    study, target = Study(options.study), Path(options.file)
+    check_not_a_database(target)
+    write_atomically(target, report_page(study, say))
+    say(f"Wrote {options.file}.")
     return OK

@@ -20,6 +20,8 @@ def declare_run(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("study")
     add("--max-evals", type=int, metavar="N", help="stop when the study holds N evaluations")
+    add("--max-gap", type=float, metavar="GAP", help="stop once the bound is this near the best value")
+    add("--lipschitz", type=float, metavar="L", help="a true Lipschitz constant, for --max-gap")
     add("--workers", type=int, metavar="N", help="trials at once; the default is 1, or the cluster's size")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--folder", help="where the trials' folders go; the default for study.db is study.trials")
@@ -73,12 +75,19 @@ def run(options: Namespace) -> int:
 
     if not options.command:
         options.parser.error("give the simulator's command after --")
+    if (options.max_gap is None) != (options.lipschitz is None):
+        options.parser.error("give --max-gap and --lipschitz together; for the bound alone, use status")
     study = Study(options.study)
     settings = {key: value for key, value in vars(options).items() if key not in _NOT_FOR_THE_LIBRARY}
     cluster = dask_executor(options.scheduler) if options.scheduler else nullcontext()
     with _terminate_like_ctrl_c(), cluster as executor:
         study = run_study(study, options.command, executor=executor, **settings)
-    show_status(study, options.json)
+    gap = show_status(study, options.json, options.lipschitz).get("gap")
+    if options.max_gap is not None:
+        if gap is not None and gap <= options.max_gap:
+            say("The gap is closed.")
+            return OK
+        say("The gap is still open.")
     if study.pending and not study.done:
         say("What is left is pending from `ask`. Tell or cancel those trials, and repeat the command.")
         return WAIT

@@ -1,10 +1,12 @@
 """status."""
 
 import json
+import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from peano_tell._command.console import OK, show
+from peano_tell._optimizer import Optimizer
 from peano_tell._study.study import Study
 from peano_tell._study.tables.json_table import json_number, json_params
 from peano_tell._study.text.values import value_text
@@ -15,9 +17,30 @@ _SHOWN_IDS = 20
 def declare_status(parser: ArgumentParser) -> None:
     parser.add_argument("study")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--lipschitz", type=float, metavar="L", help="add the bound that this constant proves"
+    )
 
 
-def _summary(study: Study) -> dict[str, Any]:
+def _bound(optimizer: Optimizer, lipschitz: float) -> dict[str, Any]:
+    bound, best = optimizer.lower_bound(lipschitz), optimizer.best
+    known = math.isfinite(bound)
+    gap = abs(best.value - bound) if best and known else None
+    return {"lipschitz": lipschitz, "lower_bound": bound if known else None, "gap": gap}
+
+
+def _bound_as_text(summary: dict[str, Any]) -> list[str]:
+    name, bound = (
+        "lower bound" if summary["direction"] == "minimize" else "upper bound",
+        summary["lower_bound"],
+    )
+    if bound is None:
+        return [f"{name}: none yet"]
+    gap = [] if summary["gap"] is None else [f"gap: {summary['gap']:.6g}"]
+    return [f"{name}: {bound!r} (if {summary['lipschitz']!r} is a Lipschitz constant)", *gap]
+
+
+def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
     optimizer = study._replica.current()
     history, best = optimizer.history, optimizer.best
     failed = [told.id for told in history if told.failed]
@@ -39,6 +62,7 @@ def _summary(study: Study) -> dict[str, Any]:
             "params": json_params(best.params),
             "constraints": [json_number(margin) for margin in best.constraints],
         },
+        **({} if lipschitz is None else _bound(optimizer, lipschitz)),
     }
 
 
@@ -58,15 +82,18 @@ def _as_text(summary: dict[str, Any]) -> str:
         lines += [f"  {name} = {value_text(value)}" for name, value in best["params"].items()]
     else:
         lines.append("best: none yet")
+    if "lipschitz" in summary:
+        lines += _bound_as_text(summary)
     return "\n".join(lines)
 
 
-def show_status(study: Study, as_json: bool) -> None:
-    summary = _summary(study)
+def show_status(study: Study, as_json: bool, lipschitz: float | None) -> dict[str, Any]:
+    summary = _summary(study, lipschitz)
     show(json.dumps(summary) if as_json else _as_text(summary))
+    return summary
 
 
 def status(options: Namespace) -> int:
     """Show the progress and the best point."""
-    show_status(Study(options.study), options.json)
+    show_status(Study(options.study), options.json, options.lipschitz)
     return OK

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from peano_tell._checks import whole_number
 from peano_tell._command.console import OK, say, show
 from peano_tell._optimizer import Trial
-from peano_tell._study.problem import free_name
+from peano_tell._optimizer.names import free_name
 from peano_tell._study.storage.changes import changing
 from peano_tell._study.study import Study
 from peano_tell._study.tables.json_table import json_params

@@ -137,12 +137,7 @@ class Optimizer:
         """
         with self._lock:
             ledger = self._ledger
-            if (reason := self.stop_reason) is not None:
-                raise SearchFinished(reason)
-            if ledger.full:
-                raise TrialsPending("Every point is evaluated or pending. Tell or cancel a pending trial.")
-            if self._max_evals is not None and len(ledger.points) >= self._max_evals:
-                raise TrialsPending("The rest of max_evals is pending. Tell or cancel a pending trial.")
+            self._check_room()
             search = self._borrow()
             unit = search.propose(ledger.find)
             if unit is None:
@@ -237,6 +232,16 @@ class Optimizer:
                 f"{len(ledger.history)} evaluated, {len(ledger.pending)} pending; best {best}"
                 f"{'; done' if self.done else ''}>"
             )
+
+    def _check_room(self) -> None:
+        """Raise `SearchFinished` unless another trial may start."""
+        ledger = self._ledger
+        if (reason := self.stop_reason) is not None:
+            raise SearchFinished(reason)
+        if ledger.full:
+            raise TrialsPending("Every point is evaluated or pending. Tell or cancel a pending trial.")
+        if self._max_evals is not None and len(ledger.points) >= self._max_evals:
+            raise TrialsPending("The rest of max_evals is pending. Tell or cancel a pending trial.")
 
     def _snapshot(self) -> str | None:
         with self._lock:

@@ -1,12 +1,13 @@
 """What a study optimizes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from peano_tell._checks import whole_number
 from peano_tell._optimizer import Optimizer
 from peano_tell._optimizer.document import read_method, read_space, write_method, write_space
+from peano_tell._optimizer.names import constraint_names, free_name
 from peano_tell._optimizer.outcomes import MAX_CONSTRAINTS
 from peano_tell._optimizer.savefile import convert_options, read_option, write_option
 from peano_tell._search import Method
@@ -14,10 +15,6 @@ from peano_tell._space import Space
 
 # What tables and simulators call the objective, where they do not use the problem's name for it.
 USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
-
-
-def constraint_names(count: int) -> tuple[str, ...]:
-    return tuple(f"constraint_{number}" for number in range(1, count + 1))
 
 
 @dataclass(frozen=True)
@@ -80,11 +77,3 @@ class Problem:
             data["objective"],
             tuple(data["constraints"]),
         )
-
-
-def free_name(name: str, taken: Iterable[str]) -> str:
-    """A name of ours such as "id", prefixed with "trial_" if the user has taken it."""
-    folded = {other.casefold() for other in taken}
-    while name in folded:
-        name = f"trial_{name}"
-    return name

@@ -3,11 +3,12 @@
 import copy
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsFloat
 
 from peano_tell._checks import whole_number
 from peano_tell._files import StrPath
 from peano_tell._optimizer import Evaluation, Optimizer, Trial
+from peano_tell._optimizer.frame import history_frame
 from peano_tell._optimizer.outcomes import read_constraints, read_value
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import Parameter, PointLike, SpaceLike
@@ -17,6 +18,9 @@ from peano_tell._study.storage import rows
 from peano_tell._study.storage.changes import changing
 from peano_tell._study.storage.database import creation
 from peano_tell._study.storage.replica import Replica
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Note(NamedTuple):
@@ -141,6 +145,17 @@ class Study:
         """Give up a pending trial that was never evaluated. Cancelling it again is harmless."""
         with changing(self._replica) as changes:
             changes.cancel(trial)
+
+    def lower_bound(self, lipschitz: float) -> float:
+        """A value that no point is below, or above when maximizing, if `lipschitz` is a true constant."""
+        return self._replica.current().lower_bound(lipschitz)
+
+    def to_dataframe(self) -> "DataFrame":
+        """The history as a pandas DataFrame, with the reasons for failures. Needs the extra `pandas`."""
+        problem, optimizer = self._replica.problem, self._replica.current()
+        reasons = {trial: note.reason for trial, note in self.notes.items()}
+        with optimizer._lock:
+            return history_frame(optimizer._ledger, problem.objective, problem.constraints, reasons)
 
     def to_optimizer(self) -> Optimizer:
         """A copy in memory of the search as it is now."""

@@ -16,7 +16,7 @@ _Ints = NDArray[np.intp]
 _NARROWEST = 1e-13
 _LEAST_BATCH = 4096  # pairs of a sub-box and a cone; fewer would take no less time
 _MOST_HOLES = 512
-_PROBES = (2048, 256)
+_PROBES = (256, 2048)
 
 
 class Effort(NamedTuple):
@@ -72,15 +72,16 @@ class Cones:
         return heights
 
     def lowest(self, effort: Effort) -> Lowest:
-        """Where the work ends too soon, fewer cones may prove more, since their sub-boxes cost less."""
-        lowest, finished = self._branch(effort)
-        cones = self
+        """A few of the cones prove a first floor cheaply, and above it each cone reaches fewer sub-boxes."""
+        lowest = Lowest(-np.inf, self._points)
         for count in _PROBES:
-            if not finished and len(cones._points) > count:
-                cones = cones._thinned(count)
-                other, finished = cones._branch(effort)
-                lowest = other if other.floor > lowest.floor else lowest
-        return lowest
+            if 4 * count < len(self._points):
+                rough = effort._replace(resolution=max(effort.resolution, 0.05), band=0.0)
+                if (found := self._thinned(count)._branch(rough, lowest.floor)).floor <= lowest.floor:
+                    return lowest  # more cones only cost more
+                lowest = found
+        found = self._branch(effort, lowest.floor)
+        return found if found.floor >= lowest.floor else lowest
 
     def _highest_at(self, places: Floats, precision: type[np.floating]) -> _Ints:
         """Up to rounding, the highest cone at each place."""
@@ -98,13 +99,13 @@ class Cones:
         return np.concatenate(highest)
 
     def _thinned(self, count: int) -> "Cones":
-        """The cones that are highest at some of `count` fixed places, which crowd at the walls as holes do."""
+        """The cones that are highest at `count` fixed places, which crowd at the walls as holes do."""
         angles = np.random.default_rng(0).uniform(0, np.pi / 2, (count, len(self._box.corner)))
         kept = np.unique(self._highest_at(np.square(np.sin(angles)) * self._box.corner, np.float32))
         return Cones(self._box, self._points[kept], self._heights[kept])
 
-    def _branch(self, effort: Effort) -> tuple[Lowest, bool]:
-        """Also returns whether the work was enough."""
+    def _branch(self, effort: Effort, known: float) -> Lowest:
+        """`known` is a floor that was proved before."""
         boxes, ceiling = self._whole(), 0.0
         work = effort.work + effort.work_per_cone * len(self._points)
         settled = []
@@ -122,12 +123,12 @@ class Cones:
             work -= 2 * int(costs[last]) + _LEAST_BATCH
             chosen = np.zeros(len(live), bool)
             chosen[order[: last + 1]] = True
-            halves = self._halves(boxes.pick(chosen))
+            halves = self._halves(boxes.pick(chosen), known)
             ceiling = min(ceiling, *map(self._sounding, halves))
             boxes = _join(boxes.pick(live & ~chosen), *halves)
         low, high, floors = map(np.concatenate, zip(*settled, strict=True))
         lowest = np.argsort(floors, kind="stable")[:_MOST_HOLES]
-        return Lowest(float(floors[lowest[0]]), self._middle(low[lowest], high[lowest])), work > 0
+        return Lowest(float(floors[lowest[0]]), self._middle(low[lowest], high[lowest]))
 
     def _whole(self) -> _Boxes:
         corner, count = self._box.corner, len(self._points)
@@ -150,7 +151,7 @@ class Cones:
         offsets = self._points[cones] - self._middle(boxes.low[row], boxes.high[row])
         return float(np.max(self._heights[cones] - np.sqrt(np.einsum("ij,ij->i", offsets, offsets))))
 
-    def _halves(self, boxes: _Boxes) -> list[_Boxes]:
+    def _halves(self, boxes: _Boxes, known: float) -> list[_Boxes]:
         """Cut each sub-box across its longest side. Only that axis's share of the distances changes."""
         rows, axes = np.arange(len(boxes.floors)), np.argmax(boxes.high - boxes.low, axis=1)
         start, end, steps = boxes.low[rows, axes], boxes.high[rows, axes], self._box.steps[axes]
@@ -175,7 +176,7 @@ class Cones:
             leaders = boxes.cones[kept][np.searchsorted(owners[kept], rows)]
             reach = np.maximum(self._points[leaders] - low, high - self._points[leaders])
             floors = np.maximum(boxes.floors, self._heights[leaders] - np.linalg.norm(reach, axis=1))
-            kept |= heights - np.sqrt(near) >= floors[owners]
+            kept |= heights - np.sqrt(near) >= np.maximum(floors, known)[owners]
             counts = np.add.reduceat(kept, firsts, dtype=np.intp)
             halves.append(_Boxes(low, high, floors, counts, boxes.cones[kept], far[kept], near[kept]))
         return halves

@@ -36,6 +36,20 @@ class GapCloser:
         self._verdict: tuple[int, str | None] = -1, None
         self.chosen: set[int] = set()  # the ids of the trials at its points
 
+    @classmethod
+    def if_asked(cls, ledger: Ledger, lipschitz: object, max_gap: object) -> "GapCloser | None":
+        if lipschitz is None and max_gap is None:
+            return None
+        if lipschitz is None:
+            raise ValueError(
+                "max_gap needs lipschitz. A constant that is only estimated would prove nothing."
+            )
+        if max_gap is None:
+            raise ValueError(
+                "lipschitz needs max_gap. For the bound alone, use lower_bound or status afterwards."
+            )
+        return cls(ledger, lipschitz, max_gap)
+
     def stop_reason(self, ledger: Ledger) -> str | None:
         """Raises `ValueError` if the evaluations contradict the constant."""
         if self._verdict[0] != len(ledger.history):

@@ -21,7 +21,7 @@ def _reach(side: Side, share: float) -> float:
 
 
 def level_for(space: SpaceLike, *, lipschitz: float, accuracy: float) -> int:
-    """The least `level` of `GAP1`, `GAP2` or `MGA` that is sure to allow a value within `accuracy` of the best.
+    """The least `level` of `GAP1`, `GAP2` or `MGA` whose grid has a value within `accuracy` of the best.
 
     `lipschitz` is as for `Optimizer.lower_bound`, and `accuracy` is in the objective's units.
     """

@@ -40,7 +40,8 @@ class Minorant:
         self._penalties = Penalties()
         self._seen = self._checked = self._digits = 0
         self._excess = 0.0
-        self._all = self.box.coordinates([]), np.zeros(0), np.zeros(0, np.int64)
+        self._points, self._values = self.box.coordinates([]), np.zeros(0)  # penalties included
+        self._ids = self.ids = np.zeros(0, np.int64)
         self.read(ledger)
 
     def read(self, ledger: Ledger) -> None:
@@ -52,14 +53,15 @@ class Minorant:
             self._penalties.observe(value)
             if self._digits < _PRINTED_DIGITS.stop:
                 self._digits = max(self._digits, _digits(value))
-        points = self.box.coordinates([ledger.points[each.id] for each in told])
-        new = points, np.array(values), np.array([each.id for each in told], np.int64)
-        self._all = every_point, every_value, ids = tuple(
-            map(np.concatenate, zip(self._all, new, strict=True))
-        )
-        self.least = float(every_value.min(initial=math.inf))
-        usable = (every_value < self._penalties.ceiling) | (every_value <= self.least + self.unit)
-        self.points, self.values, self.ids = every_point[usable], every_value[usable], ids[usable]
+        new_points = self.box.coordinates([ledger.points[each.id] for each in told])
+        self._points = np.concatenate([self._points, new_points])
+        self._values = np.concatenate([self._values, values])
+        self._ids = np.concatenate([self._ids, np.array([each.id for each in told], np.int64)])
+        self.least = float(self._values.min(initial=math.inf))
+        usable = (self._values < self._penalties.ceiling) | (self._values <= self.least + self.unit)
+        if not np.array_equal(self._ids[usable][: self._checked], self.ids[: self._checked]):
+            self._checked, self._excess = 0, 0.0  # some have turned out to be penalties
+        self.points, self.values, self.ids = self._points[usable], self._values[usable], self._ids[usable]
 
     def heights(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -70,7 +72,7 @@ class Minorant:
 
     def check(self) -> None:
         """Raise `ValueError` if the evaluations contradict the constant."""
-        if self._checked >= len(self.values):
+        if self._checked == len(self.values):
             return
         slack = (self._float_error() + self._printing_error()) / self.unit
         pair, excess = steepest(self.points, self.heights(self.values), slack, self._checked)

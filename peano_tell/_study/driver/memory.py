@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 
 from peano_tell._optimizer import Evaluation, Optimizer, Trial
+from peano_tell._optimizer.bound.gap import GapCloser
 from peano_tell._study.asking import ask_up_to
 from peano_tell._study.driver.loop import Result
 from peano_tell._study.outcome import Outcome, checked
 
 
 class MemoryBook:
-    def __init__(self, optimizer: Optimizer) -> None:
-        self.optimizer = optimizer
+    def __init__(self, optimizer: Optimizer, closer: GapCloser | None = None) -> None:
+        self.optimizer, self._closer = optimizer, closer
         self._reserved: list[Trial] = []
 
     def start_with(self, params: dict[str, object]) -> None:
         self._reserved.append(self.optimizer.reserve(params))
 
     def take(self, count: int) -> list[Trial]:
-        return [self._reserved.pop()] if self._reserved else ask_up_to(self.optimizer, count)
+        return [self._reserved.pop()] if self._reserved else ask_up_to(self.optimizer, count, self._closer)
 
     def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
         told = []

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from peano_tell._checks import flag
 from peano_tell._files import StrPath
 from peano_tell._optimizer import Evaluation, Optimizer
+from peano_tell._optimizer.bound.gap import GapCloser
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import PointLike, SpaceLike
 from peano_tell._study.driver.executors import open_pool
@@ -16,7 +17,7 @@ from peano_tell._study.driver.loop import Driver, Observer, StopRule
 from peano_tell._study.driver.memory import MemoryBook
 from peano_tell._study.driver.progress import show_progress
 from peano_tell._study.function.constraints import read_bands
-from peano_tell._study.function.results import CALLBACK_STOPPED, FINISHED, Callback, Results
+from peano_tell._study.function.results import CALLBACK_STOPPED, FINISHED, GAP_OPEN, Callback, Results
 from peano_tell._study.function.work import FunctionWork
 from peano_tell._study.problem import Problem
 from peano_tell._study.storage.book import StudyBook
@@ -29,9 +30,11 @@ if TYPE_CHECKING:
 _EVALS_PER_PARAMETER = 100
 
 
-def _open_book(optimizer: Optimizer, study: StrPath | None, max_evals: int | None) -> MemoryBook | StudyBook:
+def _open_book(
+    optimizer: Optimizer, study: StrPath | None, max_evals: int | None, closer: GapCloser | None
+) -> MemoryBook | StudyBook:
     if study is None:
-        return MemoryBook(optimizer)
+        return MemoryBook(optimizer, closer)
     problem = replace(Problem.of(optimizer), max_evals=None)  # the budget is this call's, not the file's
     if not os.path.exists(study):
         try:
@@ -45,7 +48,7 @@ def _open_book(optimizer: Optimizer, study: StrPath | None, max_evals: int | Non
         if ours[key] != theirs[key]:
             raise ValueError(f"{study} has another {key}: {theirs[key]}. Use the same, or another file.")
     replica.max_evals = max_evals or replica.max_evals or optimizer.max_evals
-    return StudyBook(replica)
+    return StudyBook(replica, closer)
 
 
 def minimize(
@@ -64,6 +67,8 @@ def minimize(
     progress: bool = False,
     history: Iterable[Evaluation] = (),
     study: StrPath | None = None,
+    lipschitz: float | None = None,
+    max_gap: float | None = None,
 ) -> "OptimizeResult":
     """Minimize `fun(x, *args)` within `bounds`.
 
@@ -80,6 +85,8 @@ def minimize(
     progress: show a progress bar.
     history: earlier evaluations to start from, such as `result.optimizer.history`.
     study: a study file that keeps each evaluation as it finishes. The same call resumes from it.
+    lipschitz, max_gap: work to bring `Optimizer.lower_bound` within `max_gap` of the best value, and stop
+        then. The result also has lower_bound and gap, and is no success if the budget ends first.
 
     Returns SciPy's `OptimizeResult` with x (as `fun` gets it), fun, nfev, nit, success, status, message,
     maxcv, params and optimizer. An exception or Ctrl-C passes through, and carries the result so far as
@@ -97,6 +104,7 @@ def minimize(
     optimizer.max_evals = max_evals or _EVALS_PER_PARAMETER * len(optimizer.space)
     if study is not None and (history := list(history)):
         raise ValueError("Give history or study, not both. A study takes earlier evaluations through add.")
+    closer = GapCloser.if_asked(optimizer._ledger, lipschitz, max_gap)
     for told in history:
         optimizer.add(told.params, told.value, told.constraints)
     space = optimizer._ledger.space
@@ -107,7 +115,7 @@ def minimize(
 
     with (
         open_pool(executor, workers, inline=True) as pool,
-        _open_book(optimizer, study, max_evals) as book,
+        _open_book(optimizer, study, max_evals, closer) as book,
         show_progress(book, "bar" if flag("progress", progress) else None) as display,
     ):
         if first is not None and not book.optimizer.done and not book.optimizer._ledger.is_taken(first):
@@ -115,13 +123,18 @@ def minimize(
         results = Results(book, named)
         observers: list[Observer] = [display.update]
         stop_rules: list[StopRule] = []
+        if closer is not None:
+            stop_rules.append(lambda: closer.stop_reason(book.optimizer._ledger))
         if callback is not None:
             caller = Callback(callback, results)
             observers.append(caller.call)
             stop_rules.append(caller.stop_reason)
         try:
             ending = Driver(book, work, pool, observers, stop_rules, display.say).drive()
+            if lipschitz is None:
+                return results.final(FINISHED if ending.rule is None else CALLBACK_STOPPED, ending.message)
+            status = {None: GAP_OPEN, stop_rules[0]: FINISHED}.get(ending.rule, CALLBACK_STOPPED)
+            return results.with_bound(status, ending.message, lipschitz)
         except BaseException as error:
             results.attach_to(error)
             raise
-        return results.final(FINISHED if ending.rule is None else CALLBACK_STOPPED, ending.message)

@@ -14,7 +14,7 @@ from peano_tell._study.outcome import Outcome
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-FINISHED, NOT_FEASIBLE, INTERRUPTED, CALLBACK_STOPPED = 0, 1, 2, 99  # the last is SciPy's own
+FINISHED, NOT_FEASIBLE, INTERRUPTED, GAP_OPEN, CALLBACK_STOPPED = 0, 1, 2, 3, 99  # the last is SciPy's own
 
 
 def _violation(evaluation: Evaluation) -> float:
@@ -49,12 +49,22 @@ class Results:
 
     def final(self, status: int, message: str) -> "OptimizeResult":
         optimizer = self._book.optimizer
-        if status == FINISHED and optimizer.best is None:
+        if status in (FINISHED, GAP_OPEN) and optimizer.best is None:
             all_failed = all(told.failed for told in optimizer.history)
             cause = "Every evaluation failed." if all_failed else "No feasible point was found."
             status, message = NOT_FEASIBLE, f"{cause} {message}"
         result = self.so_far()
         result.update(success=status == FINISHED, status=status, message=message, optimizer=optimizer)
+        return result
+
+    def with_bound(self, status: int, message: str, lipschitz: float) -> "OptimizeResult":
+        optimizer = self._book.optimizer
+        bound = optimizer.lower_bound(lipschitz)
+        gap = math.inf if optimizer.best is None else optimizer.best.value - bound
+        if status == GAP_OPEN:
+            message = f"The gap is still {gap:.6g}. {message}"
+        result = self.final(status, message)
+        result.update(lower_bound=bound, gap=gap)
         return result
 
     def attach_to(self, error: BaseException) -> None:

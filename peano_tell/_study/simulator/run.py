@@ -9,8 +9,9 @@ from typing import Literal
 
 from peano_tell._checks import finite_number, flag, whole_number
 from peano_tell._files import StrPath
+from peano_tell._optimizer.bound.gap import GapCloser
 from peano_tell._study.driver.executors import open_pool
-from peano_tell._study.driver.loop import Driver
+from peano_tell._study.driver.loop import Driver, StopRule
 from peano_tell._study.driver.progress import show_progress
 from peano_tell._study.simulator.evaluation import Simulator
 from peano_tell._study.simulator.first_failures import FirstFailures
@@ -27,6 +28,8 @@ def run(
     command: Sequence[StrPath],
     *,
     max_evals: int | None = None,
+    lipschitz: float | None = None,
+    max_gap: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     folder: StrPath | None = None,
@@ -61,6 +64,7 @@ def run(
     if timeout is not None and finite_number("timeout", timeout) <= 0:
         raise ValueError(f"timeout must be above zero seconds, not {timeout}.")
     failures = FirstFailures(whole_number("give_up_after", give_up_after, least=0), root)
+    closer = GapCloser.if_asked(replica.current()._ledger, lipschitz, max_gap)
     style: Literal["bar", "lines"] = "bar" if sys.stderr.isatty() else "lines"
 
     remarks: list[str] = []
@@ -74,14 +78,17 @@ def run(
     )
     with (
         open_pool(executor, workers) as pool,
-        StudyBook(replica) as book,
+        StudyBook(replica, closer) as book,
         show_progress(book, style if flag("progress", progress) else None) as display,
     ):
         root.mkdir(parents=True, exist_ok=True)
         for remark in remarks:
             display.say(remark)
         work = SimulatorWork(simulator, root, replica.uid, display.say)
-        Driver(book, work, pool, [failures.note, display.update], [failures.stop_reason], display.say).drive()
+        rules: list[StopRule] = [failures.stop_reason]
+        if closer is not None:
+            rules.append(lambda: closer.stop_reason(book.optimizer._ledger))
+        Driver(book, work, pool, [failures.note, display.update], rules, display.say).drive()
     # A budget too small to reach the limit must not turn a broken simulator into a success.
     if (why := failures.explanation()) and (failures.stop_reason() or all(t.failed for t in study.history)):
         raise RuntimeError(why)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial
+from peano_tell._optimizer.bound.gap import GapCloser
 from peano_tell._study.driver.loop import Result
 from peano_tell._study.outcome import Outcome, checked
 from peano_tell._study.storage.changes import Changes, changing
@@ -14,8 +15,8 @@ from peano_tell._study.storage.replica import Replica
 class StudyBook:
     """Its trials carry its name. Those of a driver that has ended are taken over before any new one."""
 
-    def __init__(self, replica: Replica) -> None:
-        self._replica = replica
+    def __init__(self, replica: Replica, closer: GapCloser | None = None) -> None:
+        self._replica, self._closer = replica, closer
         self._reserved: list[Trial] = []
         self._adopted: set[int] = set()  # never cancelled unseen: their results may be waiting
         self._others_are_running = False
@@ -84,7 +85,7 @@ class StudyBook:
         return changes.add(trial.params, outcome), outcome
 
     def _next(self, changes: Changes, count: int) -> list[Trial]:
-        return self._adopt(changes, count) or changes.ask(count, self._lease.owner)
+        return self._adopt(changes, count) or changes.ask(count, self._lease.owner, self._closer)
 
     def _foreign_owners(self, changes: Changes) -> dict[int, str]:
         """The pending trials of other drivers."""

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from sqlite3 import Connection
 
 from peano_tell._optimizer import Evaluation, Optimizer, Trial
+from peano_tell._optimizer.bound.gap import GapCloser
 from peano_tell._space import Point, PointLike
 from peano_tell._study.asking import ask_up_to
 from peano_tell._study.outcome import Outcome
@@ -38,10 +39,11 @@ class Changes:
         self.optimizer, self.connection = optimizer, connection
         self._problem, self._ledger = problem, optimizer._ledger
 
-    def ask(self, count: int, owner: str | None = None) -> list[Trial]:
-        trials = ask_up_to(self.optimizer, count)
+    def ask(self, count: int, owner: str | None = None, closer: GapCloser | None = None) -> list[Trial]:
+        trials = ask_up_to(self.optimizer, count, closer)
         for trial in trials:
-            rows.write_event(self.connection, "ask", trial.id, self._point(trial.id), None, owner)
+            kind = "reserve" if closer and trial.id in closer.chosen else "ask"
+            rows.write_event(self.connection, kind, trial.id, self._point(trial.id), None, owner)
         return trials
 
     def reserve(self, point: PointLike, owner: str) -> Trial:

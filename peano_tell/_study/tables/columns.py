@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from peano_tell._study.problem import USUAL_OBJECTIVE_NAMES, Problem, constraint_names, free_name
+from peano_tell._optimizer.names import constraint_names, free_name
+from peano_tell._study.problem import USUAL_OBJECTIVE_NAMES, Problem
 from peano_tell._study.text.spelling import closest
 
 _UNIT = re.compile(r"(?: \([^()]{1,20}\)|\[[^\[\]\d][^\[\]]{0,20}\]| \[1/\w+\])\s*\Z")  # x (mm), but not x[0]
