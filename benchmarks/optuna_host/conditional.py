@@ -82,7 +82,13 @@ def _real(like: str, model: Callable[..., Any], space: Space, conditions: Condit
     task: Task = next(task for task in TASKS["report"] if task.name == like)
 
     def loss(params: Params) -> float:
-        return replace(task, model=model, space={name: space[name] for name in params})(list(params.values()))
+        branch = replace(task, model=model, space={name: space[name] for name in params})
+        try:
+            return branch(list(params.values()))
+        except ValueError as error:
+            if "non-finite" not in str(error):
+                raise
+            return math.nan  # The training diverged.
 
     return Conditional(space, conditions, loss)
 

@@ -40,8 +40,9 @@ def measure(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=5000, help="random trials already in the study")
+    parser.add_argument("--size", type=int, default=5000, help="trials already in the study, random ones")
     parser.add_argument("--trials", type=int, default=200, help="trials that are timed")
+    parser.add_argument("--own", action="store_true", help="fill the study with PeanoSampler's own trials")
     options = parser.parse_args(arguments)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     print(
@@ -49,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     print("| --- | --- | --- | --- | --- |")
     for objective in (floats, conditional):
-        filled = optuna.create_study(sampler=RandomSampler(seed=0))
+        filled = optuna.create_study(sampler=PeanoSampler(seed=0) if options.own else RandomSampler(seed=0))
         filled.optimize(objective, n_trials=options.size)
         opening, ours = measure(PeanoSampler(seed=0), filled, objective, options.trials)
         _, theirs = measure(TPESampler(seed=0), filled, objective, options.trials)

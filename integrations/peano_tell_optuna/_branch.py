@@ -54,6 +54,7 @@ class Branch:
         self.oldest = self.newest = self.best = first
         self.seen: dict[str, set[float]] = {name: set() for name in first.names}
         self.has_complete = False
+        self.since_gain = 0  # members after the best one
         self.floating: frozenset[str] = frozenset()  # parameters whose ranges depend on other values
         self._range_since = dict.fromkeys(first.names, 0)
         self._brief_ranges: Counter[str] = Counter()
@@ -69,10 +70,17 @@ class Branch:
         self.newest = max(self.newest, record, key=lambda member: member.number)
         if record.beats(self.best):
             self.best = record
+        self.since_gain = 0 if record is self.best else self.since_gain + 1
+
+    def continuations(self, others: Iterable["Branch"]) -> list["Branch"]:
+        """The branches that its trials may have been on the way to when they failed or were pruned."""
+        return [] if self.has_complete else [other for other in others if self.names < other.names]
 
     def is_cut_short(self, others: Iterable["Branch"]) -> bool:
-        """Whether its trials may have failed or been pruned before they asked for all their parameters."""
-        return not self.has_complete and any(self.names < other.names for other in others)
+        """Whether it is only the start of another branch, with nothing of its own to search."""
+        return any(
+            len(self.names) == 1 or not self._separators(other) for other in self.continuations(others)
+        )
 
     def is_replaced(self, others: Iterable["Branch"]) -> bool:
         """Whether the objective has since been edited to ask for other parameters here."""

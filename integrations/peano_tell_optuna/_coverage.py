@@ -91,5 +91,5 @@ class Coverage:
         return (
             record.state == TrialState.FAIL
             and record.number in self._history.inherited
-            and branches[record.names].is_cut_short(branches.values())
+            and bool(branches[record.names].continuations(branches.values()))
         )

@@ -59,7 +59,7 @@ def write_claim(study: Study, trial: FrozenTrial, codes: Mapping[str, float]) ->
 
 
 def read_constraints(trial: FrozenTrial) -> dict[str, float]:
-    if hasattr(trial, "constraints"):  # Optuna 5
+    if hasattr(FrozenTrial, "constraints"):  # Optuna 5
         return trial.constraints
     return {str(index): value for index, value in enumerate(trial.system_attrs.get(_CONSTRAINTS_KEY) or ())}
 

@@ -12,7 +12,10 @@ from peano_tell_optuna._live import LiveOptimizer, Method, Region
 from peano_tell_optuna._parameters import Codes, Parameter, all_codes, contains, nearest, size
 
 _SHARE_RATIO = 0.4  # a branch gets this share of the trials of the next better one
+_DISCOVERY_PERIOD = 3  # until a second branch is known, one in so many trials may try a new option
+_BORROWING_PERIOD = 3  # one in so many trials of a lesser branch may try the best trial's values
 _OPTIMIZERS_PER_BRANCH = 3
+_LEAST_TRIES = 2  # before a branch is ranked by its failures
 _MAX_REFUSALS = 8
 _MAX_SUSPECT_OPTIONS = 8
 
@@ -62,7 +65,7 @@ class Planner:
         ranked = sorted(
             (each for each in known if not each.is_cut_short(known)), key=lambda each: each.best.merit
         )
-        if len(ranked) > 1:
+        if len(ranked) > 1 or number % _DISCOVERY_PERIOD == 0:
             yield from (
                 Plan(codes) for codes in self._untried_options(ranked, name, fixed) if coverage.is_new(codes)
             )
@@ -74,7 +77,9 @@ class Planner:
             if region is None:
                 continue
             start = _start(branch, ranges, fixed)
-            leads = [self._with_best_values(start, region)]
+            leads = []
+            if branch is ranked[0] or len(branch.members) % _BORROWING_PERIOD == 1:
+                leads.append(self._with_best_values(start, region))
             if branch is ranked[0]:
                 leads += self._untried_neighbours(start, {each: ranges[each] for each in switches}, fixed)
             yield from (Plan(codes) for codes in leads if coverage.is_new(codes))
@@ -87,8 +92,13 @@ class Planner:
 
         def surplus(rank: int) -> float:
             branch = ranked[rank]
-            trials = len(branch.members) + running[branch.names]
-            return float(trials * 2.0 ** min(self._misses[branch], 20) / _SHARE_RATIO ** min(rank, 100))
+            if not branch.best.beats(None) and len(branch.members) + running[branch.names] < _LEAST_TRIES:
+                return 0
+            # Trials that brought no gain count twice, and a share grows with the numbers to be tuned.
+            trials = len(branch.members) + branch.since_gain + running[branch.names]
+            numbers = sum(not isinstance(each, Choice) for each in branch.newest.parameters.values())
+            share = max(numbers, 0.5) * _SHARE_RATIO ** min(rank, 100)
+            return trials * 2.0 ** min(self._misses[branch], 20) / share
 
         return [ranked[rank] for rank in sorted(range(len(ranked)), key=surplus)]
 
@@ -97,7 +107,7 @@ class Planner:
         return {name: self._history.parameter(newest, name) or own for name, own in newest.parameters.items()}
 
     def _untried_options(self, ranked: list[Branch], first: str, fixed: Codes) -> Iterator[Codes]:
-        """In a space that is known to be conditional, any option that no trial has had may hide a branch."""
+        """The best points with an option that no trial has had, since any such option may hide a branch."""
         for branch in [branch for branch in ranked if first in branch.names]:
             ranges = self._ranges(branch)
             for name in [name for name in ranges if name not in fixed and _is_option(ranges[name])]:

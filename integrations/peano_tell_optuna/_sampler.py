@@ -62,9 +62,13 @@ class PeanoSampler(BaseSampler):
     ) -> dict[str, Any]:
         study = _host.whole_study(study)
         session, params = self._session(study), dict(trial.params)
-        for name, distribution in search_space.items():
-            if name not in params:
-                params[name] = session.sample(study, trial, params, name, distribution)
+        try:
+            for name, distribution in search_space.items():
+                if name not in params:
+                    params[name] = session.sample(study, trial, params, name, distribution)
+        except KeyboardInterrupt:
+            self._sessions.pop(study, None)  # It may be half updated, and the study can rebuild it.
+            raise
         return {name: params[name] for name in search_space}
 
     def sample_independent(

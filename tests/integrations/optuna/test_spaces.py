@@ -4,6 +4,8 @@ import pytest
 
 pytest.importorskip("optuna")
 
+import optuna
+
 
 def models(trial):
     scale = (trial.suggest_float("shared", 0, 1) - 0.3) ** 2
@@ -21,9 +23,9 @@ def test_each_branch_is_searched_by_an_optimizer_of_its_own(new_study, calls, di
     assert distinct(study.trials) == 80
     told = [frozenset(optimizer.space) for name, optimizer, _, _ in calls if name == "tell"]
     assert len(told) > 60
-    assert {frozenset(names) for names in (["shared"], ["shared", "depth"], ["shared", "x", "y"])} <= set(
-        told
-    )
+    assert told.count({"shared", "x", "y"}) > 40
+    assert any("depth" in names for names in told)
+    assert {trial.params["model"] for trial in study.trials[:5]} == {"flat", "ridge", "bowl"}
     assert sum(trial.params["model"] == "bowl" for trial in study.trials) > 40
     assert study.best_value < 0.1
 
@@ -54,14 +56,15 @@ def test_a_condition_on_a_float_is_followed(new_study, distinct):
     assert study.best_value < 0.1
 
 
-def test_a_branch_whose_first_trial_fails_is_tried_again(new_study):
+@pytest.mark.parametrize("error", [RuntimeError, optuna.TrialPruned])
+def test_a_branch_whose_first_trial_fails_is_tried_again(new_study, error):
     failed = set()
 
     def objective(trial):
         value = models(trial)
         if trial.params["model"] not in failed:
             failed.add(trial.params["model"])
-            raise RuntimeError
+            raise error
         return value
 
     study = new_study()

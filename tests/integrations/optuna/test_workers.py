@@ -1,9 +1,11 @@
 """Threads and processes on one study."""
 
+import json
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
@@ -90,6 +92,15 @@ def test_a_worker_that_claims_while_another_decides_is_seen(distinct, monkeypatc
     monkeypatch.setattr(storage, "set_trial_system_attr", interrupted)
     mixed(trials[first])
     assert distinct(trials) == 2
+
+
+def test_a_claim_of_the_first_format_is_honoured(new_study, calls):
+    study = new_study()
+    study.optimize(mixed, n_trials=2)
+    attributes = json.loads((Path(__file__).parents[2] / "data/optuna_claim_v1.json").read_text())
+    study.add_trial(optuna.create_trial(state=TrialState.RUNNING, system_attrs=attributes))
+    study.optimize(mixed, n_trials=2)
+    assert [result.params for name, _, _, result in calls if name == "reserve"] == [{"x": 0.25, "c": 2}]
 
 
 def test_a_gap_in_the_list_of_trials_is_read_later(new_study, known, monkeypatch):
