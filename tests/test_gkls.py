@@ -143,7 +143,7 @@ def test_a_bad_argument_is_named(arguments, error):
 
 @pytest.mark.parametrize("class_number", [0, 9, -1])
 def test_there_are_eight_standard_classes(class_number):
-    with pytest.raises(ValueError, match="class_number must be at (least 1|most 8)"):
+    with pytest.raises(ValueError, match=r"class_number must be at (least 1|most 8)"):
         GKLS.standard(class_number, 1)
 
 
