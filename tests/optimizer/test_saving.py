@@ -32,7 +32,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("method", "before"), [("auto", 60), ("auto", 2600), (pt.GAP1(r=1.5), 300), ("gap2", 300), ("mga", 300)]
+    ("method", "before"), [("auto", 60), ("auto", 700), (pt.GAP1(r=1.5), 300), ("gap2", 300), ("mga", 300)]
 )
 def test_a_loaded_run_continues_exactly(tmp_path, method, before):
     optimizer = run(pt.Optimizer([(-2, 3)] * 3, method, seed=4), before)

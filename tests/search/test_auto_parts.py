@@ -19,7 +19,7 @@ def random_quadratic(rng, dimension):
     return rng.normal(size=dimension), half + half.T
 
 
-@pytest.mark.parametrize("count", [50, 3000])
+@pytest.mark.parametrize("count", [50, 13_000])
 def test_neighbours_match_a_full_search(count):
     rng = np.random.default_rng(count)
     points, units = Points(3), rng.random((count, 3))

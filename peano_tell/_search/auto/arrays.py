@@ -1,5 +1,6 @@
 """Small array routines that the parts share."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,20 @@ def median(values: Floats) -> float:
 
 def inverse_factor(matrix: Floats) -> Floats:
     """W with W.T @ W the inverse of a covariance matrix, which gets jitter if it has none."""
-    from scipy.linalg.lapack import dpotrf, dtrtri
-
-    factor, failed = dpotrf(matrix, lower=1)
     for jitter in (1e-12, 1e-9, 1e-6, 1e-3, 1.0):
-        if failed:
-            factor, failed = dpotrf(matrix + np.diag(jitter * (matrix.diagonal() + jitter)), lower=1)
-    inverse: Floats = dtrtri(factor, lower=1, overwrite_c=1)[0]
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return _inverse_of_triangle(np.linalg.cholesky(matrix))
+        matrix = matrix + np.diag(jitter * (np.abs(matrix.diagonal()) + jitter))
+    return np.diag(np.abs(matrix.diagonal()) ** -0.5)
+
+
+def _inverse_of_triangle(lower: NDArray[Any]) -> Floats:
+    """By halves, since NumPy's general inverse does several times the work needed."""
+    if len(lower) <= 32:
+        return np.asarray(np.linalg.inv(lower.T).T, np.float64)  # an upper triangle needs no pivoting
+    half = len(lower) // 2
+    inverse = np.zeros(lower.shape)
+    inverse[:half, :half] = top = _inverse_of_triangle(lower[:half, :half])
+    inverse[half:, half:] = bottom = _inverse_of_triangle(lower[half:, half:])
+    inverse[half:, :half] = -bottom @ lower[half:, :half] @ top
     return inverse

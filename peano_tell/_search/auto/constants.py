@@ -1,104 +1,82 @@
-FIRST_RADIUS = 0.19
-LEAST_RADIUS = 1e-9
-STENCIL = 1.0
-CHECKED_STEPS = 2.0
-MODEL_POINTS = 4.0
-LINEAR = 2e3
-SEPARABLE = 4.0
-ROUND = 5.0
-RESCALE = 2.0
-CUBIC = 0.007
-REMAINDER = 1e-5
-STEEPNESS = 1e-4
-METRIC = 0.95
-METRIC_FLOOR = 3e-3
-NMET = 0.45
-QSK = 1.0
-COVER = 0.02
-COVER_FAR = 3.0
-COVER_NEAR = 0.03
-PROBE_CHOICE = 0.5
-PROBE_LENGTH = 1.0
-SHRINK = 0.65
-SHRINK_MOST = 0.55
-KEEP = 0.7
-GROW = 2.0
-RMAX = 1.0
-MOVE = 0.5
-NOISE_DROP = 3.0
-NOISE_SPAN = 20.0
-BACKOFF = 1.0
-INFEASIBLE_SHRINK = 0.8
-GAP_FREEZE = 0.6
-QFLOOR = 1e-15
+"""The default method's constants, each with its reason.
 
-SURVEY_RADIUS = 0.25
-SURVEY_LEAST = 0.01
-SURVEY_GROW = 1.5
-SURVEY_SHRINK = 0.7
-SURVEY_POINTS = 7.0
-SURVEY_POINTS0 = 12.0
-THINNING = 0.05
-SHAPE = 3.0
-CANDIDATES = 64
-ROUNDS = 3
-CMIN = 2.5
-CW = 0.6
-CDEC = 0.3
-MUTATE = 0.4
-KNEES = (0.03, 0.3, 3.0, 30.0)
-KNEE = 1.0
-ARD = 0.7
-L0 = 0.3
-LSD = 1.0
-N0 = -7.0
-NSD = 4.0
-RATEMAX = 0.4
-SD = 1.0
-GUIDED = 20.0
-GUIDED0 = 0.0
-GUIDE_OFFERS = 32
-WIDE_POINTS = 80
-WIDE_THIN = 0.03
+Lengths are in sides of the unit cube, and values in spreads: how far a typical point lies above the record.
+Those without a closer reason were tuned together on the benchmarks' tuning problems, where results change
+little within a factor of two. The parts read them at each use, so that a benchmark can vary them.
+"""
 
-OPTIMISM = 0.3
-POW = 1.0
-WALL = 10.0
-WALL0 = 0.5
-FIRST_OFFERS = 64
-DENSITY = 0.25
-IMAGE_AXES = 3
-IMAGE_LEVEL = 1.0
-IMGAP = 1.0
+# Sharing the evaluations
+CURVE_SHARE = 0.1  # beside the local parts' 1, so that the global search never rests
+LEAD_SHARE = 0.3  # of the global search; exploring must go on while leads are followed
+SURVEY_FAVOUR = (0.25, 0.7)  # of the local parts, by recent gains; each keeps enough to win its share back
+GAIN_MEMORY = 0.65  # per evaluation, since which model suits changes within a few steps
+GAIN_POWER = 0.7  # so that one large gain does not outweigh many steady ones
+CLEAR_GAIN = 1e-6  # smaller gains do not keep the global search waiting
+LOCAL_PATIENCE = 8.0  # local trials per axis without a clear gain, after which the global share doubles
+MOST_GLOBAL = 2.0  # beside the local parts' 1, so that a slow descent still ends
+SURVEY_PATIENCE = 3.0  # misses per axis that halve the survey's share
+SURVEY_ALONE = 2.5  # its share grows by this when the descent has ended
+LEAST_HOPE = 1e-4  # a survey that expects less has seen a plain bowl...
+HOPELESS_SHARE = 0.3  # ...and keeps this much of its share, in case it is wrong
+OPENING_PROBES = 1.3  # per axis, before the survey starts: with fewer points it knows no more than they show
+OPTION_EVERY = 3  # trials, while a choice has an untried option
 
-LEAD_POINTS = 3.0
-LEAD_LEAST = 0.01
-LEAD_LOCAL = 2.0
-LEAD_NEAR = 1.0
-LEAD_OPTIMISM = 0.3
-LEAD_SCATTER = 0.001
-LEAD_BONUS = 0.1
-LEAD_RADIUS = 0.4
-LEAD_MEET = 1.5
-LEAD_END = 0.1
-LEAD_PROMISE = 0.02
-LEAD_CHECKED = 2.0
+# The curve's offers
+FIRST_INTERVALS = 64  # so that even the first trials have offers to choose from
+INTERVALS_PER_TRIAL = 0.25  # at least, evenly along the curve, which makes the search dense in the limit
+IMAGE_AXES = 2  # an evaluation fills up to 2^2 inverse images; more cost time and gain nothing
+OPTIMISM = 0.4  # the search aims this far below the record; at 0 it would never leave it
+GREED = 1.5  # how strongly low regions are preferred
+FAILED_HEIGHT = 10.0  # a failure counts as this bad, and no value as worse
 
-SIDE = 0.3
-WIDE = 0.12
-WIDE0 = 0.0
-WIDEMAX = 2.0
-STALL = 5.0
-STALLG = 1e-7
-SPLO = 0.2
-SPHI = 0.8
-DRY = 3.0
-HOPE = 1e-4
-HOPELESS = 0.3
-SAFTER = 2.0
-EWMA = 0.3
-GPOW = 1.0
-QFIRST = 1.0
-INIT = 0.0
-INITC = 0.0
-BANK = 3.0
+# Leads
+TREND_POINTS = 3  # per axis: about three times what the trend needs, so that outliers can be told
+LEAST_SURPRISE = 0.004  # less is not worth a descent
+LOWEST_BONUS = 0.1  # for a sample below its 2N nearest neighbours, even if the trend expected it
+LEAD_OPTIMISM = 0.3  # keeps the record's own surroundings from taking every descent
+LEAD_RADIUS = 0.4  # of the distance to its neighbours, which lie outside the basin if there is one
+LEAD_MEETS = 1.5  # radii; a better point this near means that the basin is known
+LEAD_LEAST_RADIUS = 0.1  # of its first; only the record is worth polishing
+LEAD_LEAST_PROMISE = 0.02  # of its way down to the record, in one step
+
+# The descent
+FIRST_RADIUS = 0.19  # wide enough to see the trend rather than the ripples
+LEAST_RADIUS = 1e-9  # about the root of the floats' precision, below which a minimum looks flat
+RADIUS_AFTER_JUMP = 0.5  # of the distance to a new record that another part found
+SHRINK = 0.65  # of a poor step; slowly, since a poor step also improves the model
+SHRINK_MOST = 0.55  # of the radius, however short the poor step was
+SHRINK_INFEASIBLE = 0.8  # a step that went down but over a constraint was nearly right
+SHRINK_GOOD = 0.7  # the radius follows short good steps down
+GROW = 2.0  # of a step that the model predicted well
+LEAST_COVER = 0.02  # a direction with less of a sample in it gets a probe; probes seldom gain, so it is low
+COVER_RANGE = (0.03, 3.0)  # radii; nearer and farther samples say little about the slope
+CAUTION_MEMORY = 0.5  # per step, of how far the constraints' models were off
+NOISE_SHRINKAGE = 6.0  # when the radius has shrunk by this...
+NOISE_SMOOTHING = 3.0  # ...and the ground is not this much smoother, one trial tests for noise
+NOISE_MARGIN = 3.0  # differences within this many times the noise mean nothing
+
+# The quadratic model. Variances are relative to that of a change of the Hessian.
+MODEL_POINTS = 4  # per axis; farther ones are too far for a quadratic
+SLOPE_VARIANCE = 2e3  # in effect, the slope is free
+AXIS_VARIANCE = 4.0  # real parameters often act nearly apart from each other
+COMMON_VARIANCE = 5.0  # one curvature for all axes is the first guess
+RESCALING_VARIANCE = 2.0  # the old Hessian is more often off in size than in shape
+CUBIC_VARIANCE = 0.007  # lets the next term take up what is not quadratic
+FAR_VARIANCE = 1e-5  # times the distance to the sixth: Taylor's remainder, squared
+STEEP_VARIANCE = 1e-4  # a sample far steeper than the rest may be a penalty or a wall
+METRIC_POWER = 0.95  # 1 is BFGS's metric, 0 Powell's
+METRIC_FLOOR = 3e-3  # a direction that looked flat can still be corrected
+
+# The survey and its Gaussian process
+SURVEY_RADIUS = 0.25  # about half of the box on each axis
+SURVEY_LEAST_RADIUS = 0.01  # finer work is the descent's
+SURVEY_GROW = 1.5  # after a gain at the edge
+SURVEY_SHRINK = 0.7  # over root N misses, since a miss says less among more axes
+SURVEY_POINTS = (12, 7, 100)  # a base, more per axis, and at most: a fit's time is cubic in them
+SURVEY_SPACING = 0.05  # radii between them
+MOST_STRETCH = 3.0  # of the survey's box along an axis that seems not to matter
+CANDIDATES = 64  # in each of three rounds; NumPy takes little longer for these than for one
+OPTION_CHANGES = 0.7  # per candidate, so that about half keep the record's options
+WARPS = (0.03, 0.3, 3.0, 30.0)  # from nearly a logarithm to nearly a line
+LENGTH_DOUBT = 1.3  # in logarithms, of one axis's length scale against the others
+NOISE_PRIOR = (-7.0, 3.0)  # mean and deviation of the noise's log share: little, unless the data insist

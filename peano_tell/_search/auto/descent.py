@@ -7,10 +7,14 @@ import numpy as np
 
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.arrays import Floats
-from peano_tell._search.auto.local import Surroundings
+from peano_tell._search.auto.noise import TEST_LENGTH, NoiseWatch
 from peano_tell._search.auto.samples import Samples
+from peano_tell._search.auto.surroundings import Surroundings
 from peano_tell._search.protocol import Cube, Finder
 from peano_tell._search.snapshot import Stateful
+
+# The usual thresholds of a trust region, on the gain over the promised gain.
+_POOR, _GOOD = 0.1, 0.7
 
 
 @dataclass
@@ -22,12 +26,13 @@ class Step(Stateful):
     length: float
     promise: float | None = None  # the expected fall; None for a probe, which only informs the models
     constraints: Floats | None = None
+    roughness: float | None = None  # of the ground, if this is a test for noise
 
 
 class Descent(Stateful):
     """Steps to the model's minimum within a radius, which follows how well the model predicts.
 
-    After a poor step it first probes any direction that the nearby samples leave out.
+    At its start and after a poor step, it first probes any direction that the nearby samples leave out.
     """
 
     def __init__(
@@ -39,57 +44,48 @@ class Descent(Stateful):
         self.radius = self.first_radius = radius
         self.finished = not len(self._axes)
         self.trials = 0
-        self.stencil = 0.0  # how many first trials are probes along the axes
-        self.checked = c.CHECKED_STEPS
-        self._waiting = 0  # for the value of a step
-        self._probing = 0  # pending probes
-        self._in_doubt = True
-        self._trusted = False
+        self.axis_probes = 0  # how many first trials go along the axes in any case
+        self._pending_steps = self._pending_probes = 0
+        self._in_doubt = True  # whether to look for a direction to probe
+        self._trusted = False  # whether the model predicted the last step closely
         self._hessians = np.zeros((1, len(self._axes), len(self._axes)))
         self._caution = np.zeros(0)
-        self._noise_check = [0.0, 0.0]  # a radius, and the roughness there
+        self._noise = NoiseWatch()
+
+    @property
+    def noise(self) -> float:
+        return self._noise.level
 
     def move_to(self, row: int) -> None:
         """Go on from a better point that another part found."""
-        units = self._samples.points.units
+        units, heights = self._samples.points.units, self._samples.heights
         distance = float(np.linalg.norm(units[row] - units[self.centre]))
+        is_luck = heights[self.centre] - heights[row] <= c.NOISE_MARGIN * self.noise
         self.centre = row
-        if self.finished or distance > 2 * self.radius:
-            self.radius = min(max(self.radius, c.MOVE * distance), c.FIRST_RADIUS)
+        if not is_luck and (self.finished or distance > 2 * self.radius):
+            self.radius = min(max(self.radius, c.RADIUS_AFTER_JUMP * distance), c.FIRST_RADIUS)
             self.finished = not len(self._axes)
-            self._noise_check = [0.0, 0.0]
+            self._noise.start_over()
 
     def propose(self, find: Finder) -> Step | None:
         """The next trial, or None if the descent has finished or must wait for a pending one."""
-        samples, dimension = self._samples, len(self._axes)
-        if self.finished or (self._waiting and not self._in_doubt):
+        if self.finished or (self._pending_steps and not self._in_doubt):
             return None
-        if len(self._caution) != samples.constraints.shape[1]:
-            self._caution = np.zeros(samples.constraints.shape[1])
-            self._hessians = np.zeros((1 + len(self._caution), dimension, dimension))
-        around = Surroundings(self._cube, samples, self._axes, self.centre)
-        if self.trials >= self.stencil and self._has_hit_noise(around):
-            self.finished = True
-            return None
+        around = Surroundings(self._cube, self._samples, self._axes, self.centre)
+        if self.trials >= self.axis_probes and (roughness := around.roughness()) is not None:
+            if roughness <= c.NOISE_MARGIN * self.noise:  # or flat
+                self.finished = True
+                return None
+            if self._noise.wants_test(self.radius, roughness):
+                point = around.point_at(
+                    self._rng.standard_normal(len(self._axes)) * self.radius * TEST_LENGTH
+                )
+                if find(point.tolist()) is None:
+                    return Step(point, self.centre, self.radius, roughness=roughness)
+        if len(self._caution) != (count := self._samples.constraints.shape[1]):
+            self._caution, self._hessians = np.zeros(count), np.zeros((1 + count, *self._hessians.shape[1:]))
         self._hessians = around.fit(self._hessians, self.radius)
-        while self.radius > c.LEAST_RADIUS and len(around.movable(self.radius)):
-            step = self._probe(around)
-            if step is None:
-                if self._waiting or (self._probing and around.objective is None):
-                    return None
-                step = self._model_step(around)
-            if step.promise is not None and step.promise <= self._least_gain():
-                if self._trusted:
-                    break
-                self._trusted = True  # once more, from closer by
-                self.radius *= 0.1
-            elif find(step.point.tolist()) is None:
-                return step
-            else:
-                self.radius *= 0.5
-            self._in_doubt = True
-        self.finished = True
-        return None
+        return self._next_step(around, find)
 
     def begin(self, step: Step) -> None:
         self.trials += 1
@@ -102,63 +98,72 @@ class Descent(Stateful):
     def learn(self, step: Step, row: int) -> None:
         samples = self._samples
         self._count_pending(step, -1)
-        gain = float(samples.heights[step.origin] - samples.heights[row])
-        if samples.heights[row] < samples.heights[self.centre] and not math.isnan(samples.values[row]):
+        rise = float(samples.values[row] - samples.values[step.origin])  # NaN after a failure
+        if samples.heights[row] < samples.heights[self.centre] and not math.isnan(rise):
             self.centre = row
         if step.constraints is not None:
             misses = np.nan_to_num(np.abs(samples.constraints[row] - step.constraints))
-            self._caution = np.maximum(c.BACKOFF * misses / step.length**2, 0.5 * self._caution)
-        if step.promise is None:
-            if math.isnan(samples.values[row]):
-                self.radius *= 0.7
-            return
-        ratio = float(gain > 0) if step.promise == math.inf else gain / step.promise
-        self._trusted = abs(ratio - 1) < 0.1
-        if ratio < 0.1:
-            overshot = samples.values[row] < samples.values[step.origin]  # lower, but infeasible
-            shrink = c.INFEASIBLE_SHRINK if overshot else c.SHRINK
-            self.radius = max(shrink * min(step.length, self.radius), c.SHRINK_MOST * self.radius)
+            self._caution = np.maximum(misses / step.length**2, c.CAUTION_MEMORY * self._caution)
+        if step.roughness is not None:
+            self._noise.learn(rise, step.roughness)
+        if step.promise is not None:
+            gain = float(samples.heights[step.origin] - samples.heights[row])
+            self._resize(
+                float(gain > 0) if step.promise == math.inf else gain / step.promise, step.length, rise
+            )
+        elif math.isnan(rise):
+            self.radius *= c.SHRINK
+
+    def _resize(self, ratio: float, length: float, rise: float) -> None:
+        self._trusted = abs(ratio - 1) < _POOR
+        if ratio < _POOR:
+            shrink = c.SHRINK_INFEASIBLE if rise < 0 and self._samples.constrained else c.SHRINK
+            self.radius = max(shrink * min(length, self.radius), c.SHRINK_MOST * self.radius)
             self._in_doubt = True
-        elif ratio < 0.7:
-            self.radius = max(c.KEEP * self.radius, step.length)
         else:
-            self.radius = min(max(c.KEEP * self.radius, c.GROW * step.length), c.RMAX)
+            self.radius = min(
+                max(c.SHRINK_GOOD * self.radius, length * (1 if ratio < _GOOD else c.GROW)), 1.0
+            )
 
     def _count_pending(self, step: Step, change: int) -> None:
         if step.promise is None:
-            self._probing += change
+            self._pending_probes += change
         else:
-            self._waiting += change
+            self._pending_steps += change
 
-    def _least_gain(self) -> float:
-        """A smaller one is lost in rounding."""
-        return 1e-14 * abs(float(self._samples.heights[self.centre])) + c.QFLOOR * self._samples.spread
-
-    def _has_hit_noise(self, around: Surroundings) -> bool:
-        """Whether the ground is flat, or as rough as it was at a far larger radius."""
-        roughness = around.roughness()
-        radius, earlier = self._noise_check
-        if self.radius > radius / c.NOISE_SPAN:
-            self._noise_check = [
-                max(radius, self.radius),
-                max(earlier, roughness if roughness < math.inf else 0),
-            ]
-            return roughness == 0
-        self._noise_check = [self.radius, roughness if roughness < math.inf else 0]
-        return roughness == 0 or (
-            self._samples.any_feasible and 0 < earlier < c.NOISE_DROP * roughness < math.inf
-        )
+    def _next_step(self, around: Surroundings, find: Finder) -> Step | None:
+        rounding = 1e-14 * abs(float(self._samples.heights[self.centre])) + 1e-15 * self._samples.spread
+        while self.radius > c.LEAST_RADIUS and len(around.movable(self.radius)):
+            step = self._probe(around)
+            if step is None:
+                if self._pending_steps or (self._pending_probes and around.objective is None):
+                    return None
+                step = self._model_step(around)
+            if step.promise is not None and step.promise <= rounding:
+                if self._trusted:
+                    break
+                self._trusted = True  # after one more look, from closer by
+                self.radius *= 0.1
+            elif find(step.point.tolist()) is None:
+                return step
+            else:
+                self.radius *= 0.5
+            self._in_doubt = True
+        self.finished = True
+        return None
 
     def _probe(self, around: Surroundings) -> Step | None:
         directions = np.eye(len(self._axes))
-        if self.trials >= self.stencil:
+        if self.trials >= self.axis_probes:
             blind = around.blind_direction(self.radius) if self._in_doubt else None
-            self._in_doubt = blind is not None and self.trials < self.checked * len(self._axes)
+            # A young descent fills every gap. Later, one probe between steps is enough.
+            self._in_doubt = blind is not None and self.trials < 2 * len(self._axes)
             if blind is None:
                 return None
             directions = np.concatenate([directions, blind[None]])
-        offset = around.probe(directions, self.radius * c.PROBE_LENGTH, self._rng)
-        return Step(around.point_at(offset), self.centre, self.radius)
+        return Step(
+            around.point_at(around.probe(directions, self.radius, self._rng)), self.centre, self.radius
+        )
 
     def _model_step(self, around: Surroundings) -> Step:
         samples = self._samples
@@ -166,6 +171,7 @@ class Descent(Stateful):
         step = Step(around.point_at(offset), self.centre, float(offset @ offset) ** 0.5, promise=0.0)
         if around.objective is None or step.length < 1e-15:
             return step
+        # From an infeasible centre, any step towards feasibility is worth taking.
         feasible = samples.is_feasible(self.centre)
         step.promise = -float(around.objective.rises_at(offset)[0]) if feasible else math.inf
         if around.constraints is not None:

@@ -14,13 +14,14 @@ from peano_tell._search.protocol import Cube, Finder
 from peano_tell._search.snapshot import Stateful
 
 _RESCORED_TOGETHER = 8
+_SCORED_AT_ONCE = 32  # keeps their distances to all samples in the processor's cache
 _MAX_TAKEN_OFFERS = 16  # in a row, before the search gives up on a nearly exhausted space
 
 
 class Explorer(Stateful):
     """Keeps one offer per interval, with a score that is checked again only when it leads."""
 
-    derived = ("_curve",)
+    derived = ("_curve", "_stretch")
 
     def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
         self._cube, self._samples, self._rng = cube, samples, rng
@@ -39,6 +40,7 @@ class Explorer(Stateful):
 
     def derive(self) -> None:
         self._curve = NonUnivalentCurve(self._dimension, self._level)
+        self._stretch = 3 ** self.last_node.bit_length()  # spreads 64 random bits over a node's many more
 
     @property
     def last_node(self) -> int:
@@ -58,17 +60,12 @@ class Explorer(Stateful):
 
     def propose(self, find: Finder) -> Floats:
         for _ in range(_MAX_TAKEN_OFFERS):
-            slot = int(self._leading_slots(1)[0])
+            slot = self._leader()
             offer: Floats = self._offers[slot].copy()
             if find(offer.tolist()) is None:
                 break
             self._without_offer.append(self._lefts[slot])
         return offer
-
-    def leading_offers(self, count: int) -> Floats:
-        slots = self._leading_slots(count)
-        offers: Floats = self._offers[slots]
-        return offers
 
     def _images(self, row: int) -> list[int]:
         """The node at the point, and the inverse images of its vertex on the grid that the search resolves.
@@ -78,13 +75,12 @@ class Explorer(Stateful):
         unit = self._samples.points.units[row].tolist()
         count = self._samples.told_count
         nodes = self._curve.nodes_near(unit, 0)
-        if c.IMAGE_AXES:
-            level = min(max(round(math.log2(count) / self._dimension + c.IMAGE_LEVEL), 1), self._level)
-            apart = self.last_node // int(c.IMGAP * count + 1)
-            for image in NonUnivalentCurve(self._dimension, level).nodes_near(unit, c.IMAGE_AXES):
-                node = image << (self._dimension * (self._level - level))
-                if all(abs(node - kept) > apart for kept in nodes):
-                    nodes.append(node)
+        level = min(round(math.log2(count) / self._dimension) + 1, self._level)
+        apart = self.last_node // (count + 1)  # nearer images would only make slivers
+        for image in NonUnivalentCurve(self._dimension, level).nodes_near(unit, c.IMAGE_AXES):
+            node = image << (self._dimension * (self._level - level))
+            if all(abs(node - kept) > apart for kept in nodes):
+                nodes.append(node)
         return nodes
 
     def _cut(self, node: int) -> None:
@@ -94,7 +90,7 @@ class Explorer(Stateful):
 
     def _cut_wide_intervals(self) -> None:
         """Keeps offers in every part of the box, so that in the limit the search visits all of it."""
-        widest = self.last_node // int(c.FIRST_OFFERS + c.DENSITY * self._samples.told_count)
+        widest = self.last_node // int(c.FIRST_INTERVALS + c.INTERVALS_PER_TRIAL * self._samples.told_count)
         for left, right in list(pairwise(self._cuts)):
             pieces = (right - left) // widest + 1
             for piece in range(1, pieces):
@@ -115,28 +111,24 @@ class Explorer(Stateful):
 
     def _points_inside(self, lefts: list[int]) -> Floats:
         """For each interval, a random node of its middle half."""
-        bits = self.last_node.bit_length()
-        size = bits // 8 + 1
-        noise = self._rng.bytes(size * len(lefts))
         points = []
-        for number, left in enumerate(lefts):
+        for left, draw in zip(lefts, self._rng.bit_generator.random_raw(len(lefts)).tolist(), strict=True):
             width = self._cuts.around(left)[1] - left
-            draw = int.from_bytes(noise[number * size : (number + 1) * size], "little")
-            points.append(self._curve.point(left + width // 4 + draw % (width // 2 + 1)))
+            points.append(self._curve.point(left + width // 4 + draw * self._stretch % (width // 2 + 1)))
         return np.array(points)
 
     def _score(self, slots: Rows) -> None:
         """Far from every sample is good, and so is a low nearest sample."""
         samples, offers = self._samples, self._offers[slots]
         distances, rows = samples.points.nearest_to_each(offers)
-        if c.WALL < 10:
-            walls = np.minimum(offers, 1 - offers).min(axis=1)
-            distances = np.minimum(distances, c.WALL * walls + c.WALL0 * distances)
-        above = np.minimum(np.abs(samples.heights[rows] - samples.lowest) / samples.spread, 10)
-        self._scores[slots] = distances**2 / (above + c.OPTIMISM) ** c.POW
+        # Half of what a point at a wall would show lies outside the box.
+        distances = np.minimum(distances, np.minimum(offers, 1 - offers).min(axis=1) + distances / 2)
+        above = np.minimum(np.abs(samples.heights[rows] - samples.lowest) / samples.spread, c.FAILED_HEIGHT)
+        self._scores[slots] = distances**2 / (above + c.OPTIMISM) ** c.GREED
         self._judges[slots] = rows
 
-    def _leading_slots(self, count: int) -> Rows:
+    def _leader(self) -> int:
+        """The slot of the best offer."""
         new_epoch = self._epoch != self._samples.epoch
         if new_epoch:
             self._epoch = self._samples.epoch
@@ -146,14 +138,13 @@ class Explorer(Stateful):
         scores = self._scores[: len(self._lefts)]
         if new_epoch:
             scores[:] = math.inf
-        unscored = np.flatnonzero(scores == math.inf)
-        for start in range(0, len(unscored), 512):
-            self._score(unscored[start : start + 512])
         # A new sample lowers the scores around it, so a leader must be scored again to count.
-        batch = min(max(count, _RESCORED_TOGETHER), len(scores))
         while True:
-            slots = np.sort(np.argpartition(scores, -batch)[-batch:])
-            self._score(slots)
-            slots = slots[np.argsort(-scores[slots], kind="stable")]
-            if scores[slots[0]] >= scores.max():
-                return slots[:count]
+            unscored = int(np.count_nonzero(scores == math.inf))
+            batch = min(unscored + _RESCORED_TOGETHER, len(scores))
+            slots = np.flatnonzero(scores >= np.partition(scores, -batch)[-batch])
+            for start in range(0, len(slots), _SCORED_AT_ONCE):
+                self._score(slots[start : start + _SCORED_AT_ONCE])
+            leader = int(slots[scores[slots].argmax()])
+            if scores[leader] >= scores.max():
+                return leader

@@ -1,6 +1,7 @@
 """The survey's model: a small Gaussian process."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Lengths(Stateful):
     """The logarithms of the length scales and of the noise. Each fit moves them one step, to stay cheap."""
 
     def __init__(self, dimension: int) -> None:
-        self.logs = np.append(np.zeros(dimension), c.N0)
+        self.logs = np.append(np.zeros(dimension), c.NOISE_PRIOR[0])
         self._strides = np.full(dimension + 1, 0.2)
         self._signs = np.zeros(dimension + 1)
 
@@ -29,11 +30,11 @@ class Lengths(Stateful):
         logs, slopes = self.logs, likelihood_slopes
         count = len(logs) - 1
         mean = logs[:-1].sum() / count
-        slopes[:-1] -= (logs[:-1] - mean) / c.ARD**2 + (mean - c.L0) / (count * c.LSD**2)
-        slopes[-1] -= (logs[-1] - c.N0) / c.NSD**2
+        slopes[:-1] -= (logs[:-1] - mean) / c.LENGTH_DOUBT**2 + mean / count  # about the points' extent
+        slopes[-1] -= (logs[-1] - c.NOISE_PRIOR[0]) / c.NOISE_PRIOR[1] ** 2
         signs = np.sign(slopes)
         strides = self._strides * np.where(signs * self._signs < 0, 0.5, 1.3)
-        self._strides, self._signs = np.minimum(np.maximum(strides, 0.03), c.RATEMAX), signs
+        self._strides, self._signs = np.minimum(np.maximum(strides, 0.03), 0.4), signs
         logs[:-1] += (signs * self._strides)[:-1]
         logs[-1] = min(max(logs[-1] + 3 * signs[-1] * self._strides[-1], -16), 1)
 
@@ -59,7 +60,7 @@ class Process:
         rises = heights - heights.min()
         typical = median(rises) or float(rises.max()) or 1.0
         rises = np.minimum(rises, 1e12 * typical) / typical
-        knees = np.array(c.KNEES)[:, None] * c.KNEE
+        knees = np.array(c.WARPS)[:, None]
         warped = np.log1p(rises / knees)
         ones, white = factor.sum(axis=1), warped @ factor.T
         means = white @ ones / (ones @ ones)
@@ -97,16 +98,11 @@ class Process:
         self._weights = np.append(self._weights, np.zeros(len(pending)))
 
     def log_improvement(self, points: Floats) -> Floats:
-        """The logarithm of the expected improvement, with a tail that still ranks hopeless points."""
-        from scipy.special import ndtr
-
+        """The logarithm of the expected improvement."""
         cross = _matern(self._squares(points))[0]
-        unexplained = np.maximum(1 - squared_lengths(cross @ self._factor.T), 1e-12)
-        deviation = np.sqrt(unexplained * (self._variance * c.SD**2))
+        deviation = np.sqrt(np.maximum(1 - squared_lengths(cross @ self._factor.T), 1e-12) * self._variance)
         z = (self._incumbent - self._mean - cross @ self._weights) / deviation
-        near = np.maximum(z, -6)
-        expected = near * ndtr(near) + np.exp(-0.5 * near * near) / math.sqrt(2 * math.pi)
-        logs: Floats = np.log(deviation * expected) - 0.5 * (z * z - near * near)
+        logs: Floats = np.log(deviation) + np.interp(z, *_improvement_table())
         return logs
 
     def _scale(self, points: Floats) -> Floats:
@@ -123,6 +119,19 @@ class Process:
         for axis in self._unordered:
             squares += (points[:, axis, None] != self._points[:, axis]) * self._change(axis)
         return squares
+
+
+@cache
+def _improvement_table() -> tuple[Floats, Floats]:
+    """log(z Phi(z) + phi(z)). Looking it up is quicker than computing it, and spares the import of SciPy."""
+    points = np.sinh(np.linspace(-15, 15, 601))
+    logs = [
+        math.log(z * math.erfc(-z / math.sqrt(2)) / 2 + math.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+        if z > -20
+        else -z * z / 2 - math.log(z * z * math.sqrt(2 * math.pi))
+        for z in points.tolist()
+    ]
+    return points, np.array(logs)
 
 
 def _matern(squares: Floats) -> tuple[Floats, Floats]:

@@ -9,28 +9,28 @@ from peano_tell._search.auto.arrays import Floats, inverse_factor, median, squar
 class Quadratics:
     """Fits each row of `rises`, given at `offsets` from a centre, with the least change to its Hessian.
 
-    This is Powell's update (2004) as a regression, so that far points can count less. With one row, the change
-    is measured in the old Hessian's own metric, as BFGS does, which learns narrow valleys sooner.
+    This is Powell's update (2004) as a regression, so that far points can count less. With one row, the
+    change is measured in the old Hessian's own metric, as BFGS does, which learns narrow valleys sooner.
     """
 
     def __init__(self, offsets: Floats, rises: Floats, hessians: Floats, radius: float) -> None:
         count, dimension = offsets.shape
-        self._metric, near_metric = _metric(hessians, c.METRIC, c.NMET)
+        self._metric, near_metric = _metrics(hessians)
         squares = squared_lengths(offsets @ near_metric)
-        self._scale = max(radius, float(np.sort(squares)[min(count - 1, int(c.QSK * dimension))]) ** 0.5)
+        self._scale = max(radius, float(np.sort(squares)[min(count - 1, dimension)]) ** 0.5)
         squares /= self._scale**2
-        self._axis_weights = c.SEPARABLE**0.5 * squared_lengths(self._metric)
+        self._axis_weights = c.AXIS_VARIANCE**0.5 * squared_lengths(self._metric)
         self._turned, self._features = self._describe(offsets)
         curved = 0.5 * np.einsum("kij,ij->ki", offsets @ hessians, offsets)
 
         covariance = self._covariance(self._turned, self._features)
-        noise = c.REMAINDER * squares**3 + 1e-13 * covariance.diagonal() + 1e-30
+        noise = c.FAR_VARIANCE * squares**3 + 1e-13 * covariance.diagonal() + 1e-30
         rescaling = np.zeros(count)
         if len(rises) == 1:
             steepness = np.abs(rises[0]) / (squares + np.sqrt(squares))
             usual = median(steepness) + 1e-20 * steepness.max() + 1e-300
-            noise += c.STEEPNESS * (squares * steepness / usual) ** 2
-            if (size := float(np.abs(curved[0] / squares).mean()) / c.RESCALE**0.5) > 1e-300:
+            noise += c.STEEP_VARIANCE * (squares * steepness / usual) ** 2
+            if (size := float(np.abs(curved[0] / squares).mean()) / c.RESCALING_VARIANCE**0.5) > 1e-300:
                 rescaling = curved[0] / size
                 covariance += np.outer(rescaling, rescaling)
         covariance.flat[:: count + 1] += noise
@@ -38,11 +38,11 @@ class Quadratics:
 
         weights = (rises - curved) @ self._factor.T @ self._factor
         terms = weights @ self._features
-        self.gradients: Floats = terms[:, :dimension] * (c.LINEAR**0.5 / self._scale)
+        self.gradients: Floats = terms[:, :dimension] * (c.SLOPE_VARIANCE**0.5 / self._scale)
         change = self._metric @ ((self._turned.T * weights[:, None, :]) @ self._turned) @ self._metric.T
         diagonal = np.arange(dimension)
         change[:, diagonal, diagonal] += (
-            terms[:, dimension:-1] * self._axis_weights + terms[:, -1:] * c.ROUND**0.5
+            terms[:, dimension:-1] * self._axis_weights + terms[:, -1:] * c.COMMON_VARIANCE**0.5
         )
         self.hessians: Floats = hessians + change * (2 / self._scale**2)
         if rescaling.any():
@@ -62,8 +62,10 @@ class Quadratics:
         """The offsets in the metric; and their slopes, curvatures along the axes and common curvature."""
         scaled = offsets / self._scale
         squares = scaled * scaled
-        common = squares.sum(axis=1, keepdims=True) * c.ROUND**0.5
-        features = np.concatenate([scaled * c.LINEAR**0.5, squares * self._axis_weights, common], axis=1)
+        common = squares.sum(axis=1, keepdims=True) * c.COMMON_VARIANCE**0.5
+        features = np.concatenate(
+            [scaled * c.SLOPE_VARIANCE**0.5, squares * self._axis_weights, common], axis=1
+        )
         return scaled @ self._metric, features
 
     def _covariance(self, turned: Floats, features: Floats) -> Floats:
@@ -71,13 +73,14 @@ class Quadratics:
 
 
 def _curvature_kernel(products: Floats) -> Floats:
-    return products * products * (1 + c.CUBIC * products)
+    return products * products * (1 + c.CUBIC_VARIANCE * products)
 
 
-def _metric(hessians: Floats, *powers: float) -> list[Floats]:
+def _metrics(hessians: Floats) -> tuple[Floats, Floats]:
+    """Maps for offsets: into the old Hessian's metric, and halfway there, for judging distances."""
     if len(hessians) > 1 or not hessians.any():
-        return [np.eye(hessians.shape[1])] * 2
+        return np.eye(hessians.shape[1]), np.eye(hessians.shape[1])
     curvatures, axes = np.linalg.eigh(hessians[0] / np.abs(hessians).max())
-    shares = np.abs(curvatures) / np.abs(curvatures).max() + c.METRIC_FLOOR
-    weights = [shares**power for power in powers]
-    return [axes * np.sqrt(w * (len(w) / w.sum())) for w in weights]
+    full = (np.abs(curvatures) / np.abs(curvatures).max() + c.METRIC_FLOOR) ** c.METRIC_POWER
+    half = np.sqrt(full)
+    return axes * np.sqrt(full * (len(full) / full.sum())), axes * np.sqrt(half * (len(half) / half.sum()))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.arrays import Floats, Rows, grown, median
 from peano_tell._search.auto.neighbours import Points
 from peano_tell._search.penalties import HUGE, Penalties
@@ -13,8 +14,6 @@ from peano_tell._search.snapshot import Stateful
 _COLUMNS = ("told", "broad", "isolation", "values", "constraints", "heights", "_told_values")
 # All heights and scales are set anew each time the number of evaluations grows by this factor.
 _EPOCH_GROWTH = 1.1
-# In spreads above the record: well above a typical point.
-_FAILED_HEIGHT = 10.0
 
 
 class Samples(Stateful):
@@ -72,10 +71,10 @@ class Samples(Stateful):
             self.constraints = np.full((len(self.values), len(constraints)), math.nan)
             outdated = True
         if constraints:
-            self.constraints[row] = [max(c, -HUGE) if c < HUGE else math.nan for c in constraints]
-        if value < HUGE and all(c < HUGE for c in constraints):
+            self.constraints[row] = [max(g, -HUGE) if g < HUGE else math.nan for g in constraints]
+        if value < HUGE and all(g < HUGE for g in constraints):
             self._told_values[row] = value = max(value, -HUGE)
-            first_feasible = not self.any_feasible and all(c <= 0 for c in constraints)
+            first_feasible = not self.any_feasible and all(g <= 0 for g in constraints)
             outdated |= self._penalties.observe(value) or first_feasible or self.best < 0
         if outdated:
             self._start_epoch()
@@ -85,14 +84,22 @@ class Samples(Stateful):
             if self.heights[row] < self.lowest:
                 self.best = row
         else:
-            self.heights[row] = self.lowest + _FAILED_HEIGHT * self.spread
+            self.heights[row] = self.lowest + c.FAILED_HEIGHT * self.spread
+
+    def around(self, row: int, count: int, spacing: float) -> Rows:
+        """The rows nearest to one, less those within `spacing` of an earlier one.
+
+        Without that, the cluster that a descent leaves behind would crowd out all else.
+        """
+        for reach in (2 * count, 8 * count, 32 * count):
+            rows = self.points.nearest(self.points.units[row], reach)[1]
+            kept: Rows = rows[(self.isolation[rows] >= spacing) & (rows != row)]
+            if len(kept) >= count or len(rows) < reach:
+                break
+        return kept[:count]
 
     def is_feasible(self, row: int) -> bool:
         return not (self.constrained and (self.constraints[row] > 0).any())
-
-    def failed(self, rows: Rows) -> Rows:
-        failures: Rows = rows[self.told[rows] & np.isnan(self.values[rows])]
-        return failures
 
     def _violations(self, rows: Rows) -> Floats:
         violations: Floats = np.log1p(np.fmax(self.constraints[rows], 0) / self.constraint_scales).sum(axis=1)
@@ -125,7 +132,7 @@ class Samples(Stateful):
             spread = _typical(gaps[self.broad[usable] & (gaps > 0)], gaps.max() or abs(self.lowest) or 1.0)
             self.spread = max(spread, 1e-13 * abs(self.lowest), 1 / HUGE)
             self.heights[usable] = self._heights(usable)
-        self.heights[told[~ordinary]] = self.lowest + _FAILED_HEIGHT * self.spread
+        self.heights[told[~ordinary]] = self.lowest + c.FAILED_HEIGHT * self.spread
         self.heights[~self.told] = self.lowest + self.spread
 
 

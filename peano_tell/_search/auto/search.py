@@ -20,7 +20,7 @@ from peano_tell._search.snapshot import Stateful
 @dataclass
 class _Proposal(Stateful):
     point: Floats
-    part: str | None  # None for a point chosen elsewhere
+    part: str | None  # None outside the schedule
     descent: Descent | None = None
     step: Step | None = None
     row: int = -1
@@ -93,20 +93,23 @@ class AutoSearch(Stateful):
         )
 
     def _opening(self, find: Finder) -> _Proposal | None:
-        """The centre of the box, then nodes of the curve until some evaluation has worked."""
+        """The centre of the box, nodes of the curve until some evaluation has worked, and each option."""
         samples, dimension = self._samples, self._cube.dimension
         centre = np.full(dimension, 0.5)
         if samples.told_count + len(self._pending) <= dimension and find(centre.tolist()) is None:
             return _Proposal(centre, CURVE)
-        options = sum(self._cube.option_counts)
-        if samples.best < 0 or samples.told_count < c.INIT * dimension + c.INITC * options:
+        if samples.best < 0:
             return _Proposal(self._explorer.propose(find), CURVE)
+        if (
+            samples.points.count % c.OPTION_EVERY == 0
+            and (point := self._survey.untried_option()) is not None
+        ):
+            return _Proposal(point, None)
         return None
 
     def _scheduled(self, find: Finder) -> _Proposal:
         descent = self._descent = self._descent or self._first_descent()
-        opening = descent.trials < c.QFIRST * descent.stencil
-        for part in self._schedule.turn(not descent.finished, opening, self._survey.hope):
+        for part in self._schedule.turn(descent, self._survey.hope):
             proposal = None
             if part == CURVE:
                 break
@@ -120,18 +123,15 @@ class AutoSearch(Stateful):
                 self._schedule.charge(part)
                 return proposal
         self._schedule.charge(CURVE)
-        point = None
-        if self._samples.told_count < c.GUIDED * self._cube.dimension * (not descent.finished) + c.GUIDED0:
-            point = self._survey.choose(self._explorer.leading_offers(int(c.GUIDE_OFFERS)), find)
-        return _Proposal(self._explorer.propose(find) if point is None else point, CURVE)
+        return _Proposal(self._explorer.propose(find), CURVE)
 
     def _first_descent(self) -> Descent:
         samples, dimension = self._samples, self._cube.dimension
-        radius = c.FIRST_RADIUS * self._rng.uniform(0.9, 1.1)
+        radius = c.FIRST_RADIUS * self._rng.uniform(0.9, 1.1)  # so that seeds differ from the second point on
         distances = samples.points.nearest(samples.points.units[samples.best], 2 * dimension + 1)[0]
         resumed = len(distances) > 2 * dimension and 0 < distances[-1] < radius  # an added history
         descent = Descent(
             self._cube, samples, self._rng, samples.best, float(distances[-1]) if resumed else radius
         )
-        descent.stencil = 0 if resumed else c.STENCIL * self._cube.option_counts.count(0)
+        descent.axis_probes = 0 if resumed else self._cube.option_counts.count(0)
         return descent

@@ -1,10 +1,14 @@
 """The best step on quadratic models, within a radius and within bounds."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
 from peano_tell._search.auto.arrays import Floats
+
+_MAX_CONSTRAINTS = 50  # in one step: the nearest to being broken
+_PRICE = 300.0  # of exceeding a constraint, in gains of the objective
 
 
 def ball_step(gradient: Floats, hessian: Floats, radius: float) -> Floats:
@@ -30,7 +34,7 @@ def ball_step(gradient: Floats, hessian: Floats, radius: float) -> Floats:
 
 def box_step(gradient: Floats, hessian: Floats, radius: float, low: Floats, high: Floats) -> Floats:
     """As `ball_step`, where an axis that reaches a bound stays there."""
-    step = np.minimum(np.maximum(low, 0), high)
+    step: Floats = np.minimum(np.maximum(low, 0), high)
     free = (low < high) & ~(((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0)))
     while free.any():
         if free.all():
@@ -56,50 +60,54 @@ def constrained_step(
 ) -> Floats:
     """Minimizes the first quadratic while the others, which start from `levels`, stay at or below zero.
 
-    If they cannot within the radius, the step brings the worst of them down as far as it can.
+    If they cannot within the radius, the step lowers the sum of their excesses as far as it can.
     """
     from scipy.optimize import Bounds, minimize
 
     # Steps in radii and each model in its own change over a radius, as SLSQP's tolerances assume.
     sizes = radius * np.abs(gradients).sum(axis=1) + radius**2 * np.abs(hessians).sum(axis=(1, 2)) + 1e-150
-    matters = np.concatenate([[True], levels > -sizes[1:]])
-    if not matters[1:].any():
+    levels = np.minimum(levels / sizes[1:], 1e3)
+    near = np.argsort(-levels, kind="stable")[:_MAX_CONSTRAINTS]
+    near = near[levels[near] > -1]
+    if not len(near):
         return box_step(gradients[0], hessians[0], radius, low, high)
-    levels = np.minimum(levels / sizes[1:], 1e6)[matters[1:]]
-    gradients = (gradients / sizes[:, None] * radius)[matters]
-    hessians = (hessians / sizes[:, None, None] * radius**2)[matters]
+    levels, models = levels[near], np.append(0, near + 1)
+    gradients = (gradients / sizes[:, None] * radius)[models]
+    hessians = (hessians / sizes[:, None, None] * radius**2)[models]
+    prices = _PRICE * np.where(levels > 0, np.maximum(sizes[near + 1] / sizes[near + 1].max(), 0.1), 1)
     start = np.minimum(np.maximum(low, 0), high) / radius
-    reach = max(1.0, float(start @ start) + 0.25)
+    reach, count = max(1.0, float(start @ start) + 0.25), len(start)
 
-    # The last variable is how far the constraints are exceeded, at a price that no gain is worth.
+    # The variables are the step, and then each constraint's excess.
     def objective(x: Floats) -> tuple[float, Floats]:
-        bent = hessians[0] @ x[:-1]
-        return float((gradients[0] + 0.5 * bent) @ x[:-1] + 1e3 * x[-1]), np.append(gradients[0] + bent, 1e3)
-
-    def slack(x: Floats) -> Floats:
-        step = x[:-1]
-        return np.append(
-            x[-1] - levels - (gradients[1:] + 0.5 * hessians[1:] @ step) @ step, reach - step @ step
+        step, bent = x[:count], hessians[0] @ x[:count]
+        return float((gradients[0] + 0.5 * bent) @ step + prices @ x[count:]), np.append(
+            gradients[0] + bent, prices
         )
 
-    def slack_slopes(x: Floats) -> Floats:
-        slopes = np.ones((len(levels) + 1, len(x)))
-        slopes[:-1, :-1] = -gradients[1:] - hessians[1:] @ x[:-1]
-        slopes[-1] = np.append(-2 * x[:-1], 0)
+    def room(x: Floats) -> Floats:
+        step = x[:count]
+        rises = (gradients[1:] + 0.5 * hessians[1:] @ step) @ step
+        return np.append(x[count:] - levels - rises, reach - step @ step)
+
+    def room_slopes(x: Floats) -> Floats:
+        slopes = np.eye(len(levels) + 1, len(x), count)
+        slopes[:-1, :count] = -gradients[1:] - hessians[1:] @ x[:count]
+        slopes[-1, :count] = -2 * x[:count]
         return slopes
 
-    bounds = Bounds(np.append(low / radius, 0), np.append(high / radius, np.inf))
+    constraints: Any = {"type": "ineq", "fun": room, "jac": room_slopes}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         found = minimize(
             objective,
-            np.append(start, max(levels.max(), 0)),
+            np.append(start, np.maximum(levels, 0)),
             method="SLSQP",
             jac=True,
-            bounds=bounds,
-            constraints={"type": "ineq", "fun": slack, "jac": slack_slopes},
-            options={"maxiter": 30, "ftol": 1e-9},
+            bounds=Bounds(np.append(low / radius, 0 * levels), np.append(high / radius, levels + np.inf)),
+            constraints=constraints,
+            options={"maxiter": 40, "ftol": 1e-8},
         )
-    step = np.nan_to_num(found.x[:-1])
+    step = np.nan_to_num(found.x[:count])
     best: Floats = np.clip(step * (radius / max(1.0, float(step @ step) / reach) ** 0.5), low, high)
     return best

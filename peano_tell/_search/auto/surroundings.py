@@ -16,7 +16,7 @@ class Surroundings:
     def __init__(self, cube: Cube, samples: Samples, axes: Rows, centre: int) -> None:
         self._cube, self._samples, self._axes, self._centre = cube, samples, axes, centre
         self._unit = samples.points.units[centre]
-        count = min(int(c.MODEL_POINTS * len(axes)) + 3, max(200, 2 * len(axes) + 3))
+        count = min(c.MODEL_POINTS * len(axes) + 3, max(200, 2 * len(axes) + 3))
         mixed = len(axes) < cube.dimension
         distances, rows = samples.points.nearest(self._unit, 3 * count if mixed else count)
         offsets = samples.points.units[rows] - self._unit
@@ -25,7 +25,6 @@ class Surroundings:
             keep &= ~np.delete(offsets, axes, axis=1).any(axis=1)
         self._rows, self._offsets = rows[keep][:count], offsets[keep][:count, axes]
         self._gaps = cube.gaps(self._unit)[axes]
-        self._discrete = bool(self._gaps.any())
         self.objective: Quadratics | None = None
         self.constraints: Quadratics | None = None
 
@@ -44,24 +43,25 @@ class Surroundings:
                 hessians[1:] = self.constraints.hessians
         return hessians
 
-    def roughness(self) -> float:
-        """How much the values next to the centre differ from its own."""
+    def roughness(self) -> float | None:
+        """How much the values next to the centre differ from its own, if there are enough of them."""
         rises = np.abs(self._samples.heights[self._rows] - self._samples.heights[self._centre])
         rises = rises[~np.isnan(self._samples.values[self._rows])][: len(self._axes) + 1]
-        return median(rises) if len(rises) > len(self._axes) else np.inf
+        return median(rises) if len(rises) > len(self._axes) else None
 
     def movable(self, radius: float) -> Rows:
         """The axes on which a step of this radius reaches another allowed value."""
-        return np.flatnonzero(c.GAP_FREEZE * self._gaps < radius)
+        return np.flatnonzero(0.6 * self._gaps < radius)
 
     def blind_direction(self, radius: float) -> Floats | None:
         """A direction in which no sample, told or pending, lies at about this radius."""
         movable = self.movable(radius)
         squares = squared_lengths(self._offsets) / radius**2
-        weights = 1 / ((1 + (squares / c.COVER_FAR**2) ** 2) * (squares + c.COVER_NEAR**2) * radius**2)
+        near, far = c.COVER_RANGE
+        weights = 1 / ((1 + (squares / far**2) ** 2) * (squares + near**2) * radius**2)
         offsets = self._offsets[:, movable]
         cover, directions = np.linalg.eigh((offsets.T * weights) @ offsets)
-        if cover[0] >= c.COVER:
+        if cover[0] >= c.LEAST_COVER:
             return None
         direction = np.zeros(len(self._axes))
         direction[movable] = directions[:, 0]
@@ -80,7 +80,7 @@ class Surroundings:
         # The model knows nothing of pending and failed points.
         for offset in self._offsets[np.isnan(self._samples.values[self._rows])]:
             worth *= np.minimum(squared_lengths(steps - offset) / radius**2, 1)
-        worthy = np.flatnonzero(worth >= c.PROBE_CHOICE * worth.max())
+        worthy = np.flatnonzero(worth >= worth.max() / 2)
         step: Floats = steps[worthy[heights[worthy].argmin()]]
         return step
 
@@ -88,7 +88,7 @@ class Surroundings:
         """The models' best step. `caution` is a curvature added to each constraint, to stay inside it."""
         here = self._unit[self._axes]
         low, high = -here, 1 - here
-        if not self._discrete:
+        if not self._gaps.any():
             return self._solve(radius, low, high, caution)
         stuck = np.ones(len(here), bool)
         stuck[self.movable(radius)] = False
@@ -97,7 +97,7 @@ class Surroundings:
         rounded = self._gaps > 0
         if rounded.all() or stuck[rounded].all():
             return step
-        low[rounded] = high[rounded] = step[rounded]
+        low[rounded] = high[rounded] = step[rounded]  # the continuous axes make up for the rounding
         return self._solve(radius, low, high, caution)
 
     def point_at(self, step: Floats) -> Floats:
@@ -115,11 +115,14 @@ class Surroundings:
             return np.zeros(len(low))
         if constraints is None:
             return box_step(objective.gradients[0], objective.hessians[0], radius, low, high)
+        levels, scales = samples.constraints[self._centre], samples.constraint_scales
+        # In these units, a small fall of a constraint lowers the violation by as much.
+        units = np.append(samples.spread, scales + np.maximum(levels, 0))
         cautious = constraints.hessians + 2 * caution[:, None, None] * np.eye(len(low))
         return constrained_step(
-            samples.constraints[self._centre] + 1e-7 * radius * samples.constraint_scales,
-            np.concatenate([objective.gradients, constraints.gradients]),
-            np.concatenate([objective.hessians, cautious]),
+            levels / units[1:] + (1e-7 if samples.any_feasible else 1e-2) * radius,  # aims just inside
+            np.concatenate([objective.gradients, constraints.gradients]) / units[:, None],
+            np.concatenate([objective.hessians, cautious]) / units[:, None, None],
             radius,
             low,
             high,
