@@ -152,7 +152,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     elif options.table == "closing":
         closing(options.dimensions or (1, 2, 3), options.problems, options.evals or 1000)
     else:
-        speed(options.dimensions or (2, 5, 20), options.evals or 50_000)
+        speed(options.dimensions or (3, 20), options.evals or 50_000)
 
 
 if __name__ == "__main__":

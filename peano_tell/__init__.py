@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
+        if name == "plot":  # not in __all__, since it needs an extra
+            return import_module(f"{__name__}.plot")
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         public = globals()[name] = getattr(import_module(f"{__name__}._study.{_LAZY[name]}"), name)

@@ -227,8 +227,9 @@ class Optimizer:
             ledger = self._ledger
             method = write_method(self._method)["name"] if isinstance(self._method, Auto) else self._method
             best = "none yet" if ledger.best is None else f"{ledger.best.value:.6g} at {ledger.best.params}"
+            count = len(ledger.space.names)
             return (
-                f"<Optimizer: {self.direction} over {len(ledger.space.names)} parameters with {method}; "
+                f"<Optimizer: {self.direction} over {count} parameter{'s' * (count > 1)} with {method}; "
                 f"{len(ledger.history)} evaluated, {len(ledger.pending)} pending; best {best}"
                 f"{'; done' if self.done else ''}>"
             )

@@ -193,7 +193,7 @@ def test_the_extra_is_loaded_on_demand_and_names_itself():
     code = """import sys, peano_tell, peano_tell._command
 assert not {"matplotlib", "pandas"} & set(sys.modules)
 sys.modules["matplotlib"] = None
-from peano_tell import plot"""
+peano_tell.plot"""
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "peano-tell[plot]" in result.stderr.splitlines()[-1]
 
