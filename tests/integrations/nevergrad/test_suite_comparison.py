@@ -46,7 +46,7 @@ def compare(folder, *optimizers):
 
 
 def test_it_writes_win_rates_resumes_and_fails_on_an_error(tmp_path):
-    first = compare(tmp_path, "PeanoGAP2", "Zero", "Drawing")
+    first = compare(tmp_path, "Zero", "PeanoGAP2", "Drawing")
     assert first.returncode == 0, first.stderr
     rows = pd.read_csv(tmp_path / "results.csv")
     losses = {name: group["loss"].to_numpy() for name, group in rows.groupby("optimizer_name")}
@@ -59,11 +59,11 @@ def test_it_writes_win_rates_resumes_and_fails_on_an_error(tmp_path):
     )
     assert "N ≤ 10, budget ≤ 500" in first.stdout
 
-    (stored,) = tmp_path.glob("rows/PeanoGAP2-*")
+    (stored,) = tmp_path.glob("rows/Zero-*")
     stored.write_text(stored.read_text()[:-20])  # killed while writing its last row
-    second = compare(tmp_path, "PeanoGAP2", "Broken")
+    second = compare(tmp_path, "Zero", "Broken")
     assert second.returncode == 1
     assert "4 rows have an error" in second.stderr
     again = pd.read_csv(tmp_path / "results.csv")[:4]
-    assert again["loss"].tolist() == losses["PeanoGAP2"].tolist()
+    assert again["loss"].tolist() == losses["Zero"].tolist()
     assert (again["elapsed_time"] == rows["elapsed_time"][:4]).tolist() == [True] * 3 + [False]
