@@ -12,7 +12,6 @@ from peano_tell_optuna._live import LiveOptimizer, Method, Region
 from peano_tell_optuna._parameters import Codes, Parameter, all_codes, contains, nearest, size
 
 _SHARE_RATIO = 0.4  # a branch gets this share of the trials of the next better one
-_DISCOVERY_PERIOD = 3  # until a second branch is known, one in so many trials may try a new option
 _BORROWING_PERIOD = 3  # one in so many trials of a lesser branch may try the best trial's values
 _OPTIMIZERS_PER_BRANCH = 3
 _LEAST_TRIES = 2  # before a branch is ranked by its failures
@@ -65,7 +64,7 @@ class Planner:
         ranked = sorted(
             (each for each in known if not each.is_cut_short(known)), key=lambda each: each.best.merit
         )
-        if len(ranked) > 1 or number % _DISCOVERY_PERIOD == 0:
+        if len(ranked) > 1:
             yield from (
                 Plan(codes) for codes in self._untried_options(ranked, name, fixed) if coverage.is_new(codes)
             )

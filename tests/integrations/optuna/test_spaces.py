@@ -25,7 +25,7 @@ def test_each_branch_is_searched_by_an_optimizer_of_its_own(new_study, calls, di
     assert len(told) > 60
     assert told.count({"shared", "x", "y"}) > 40
     assert any("depth" in names for names in told)
-    assert {trial.params["model"] for trial in study.trials[:5]} == {"flat", "ridge", "bowl"}
+    assert {trial.params["model"] for trial in study.trials[:10]} == {"flat", "ridge", "bowl"}
     assert sum(trial.params["model"] == "bowl" for trial in study.trials) > 40
     assert study.best_value < 0.1
 
