@@ -26,7 +26,7 @@ class Explorer(Stateful):
     def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
         self._cube, self._samples, self._rng = cube, samples, rng
         self._dimension = cube.dimension
-        self._level = max(10, 40 // cube.dimension)  # at least 2^40 nodes
+        self._level = max(10, 40 // cube.dimension)  # some 2^40 nodes or more
         self.derive()
         self.owners: dict[int, int] = {}  # the row that fills each node
         self._cuts = SortedNodes(self._curve.last_node)  # the intervals' ends
@@ -34,8 +34,10 @@ class Explorer(Stateful):
         self._lefts: list[int] = []
         self._offers = np.zeros((0, cube.dimension))
         self._scores = np.zeros(0)
+        self._holes = np.zeros(0)  # a second score, by distance alone
         self._judges = np.zeros(0, np.intp)  # the row of each offer's nearest sample
         self._without_offer = [0]  # left ends
+        self._proposals = 0
         self._epoch = -1
 
     def derive(self) -> None:
@@ -56,11 +58,12 @@ class Explorer(Stateful):
 
     def review(self, row: int) -> None:
         """Judge again the offers nearest to a pending trial that was told or cancelled."""
-        self._scores[self._judges == row] = math.inf
+        self._unscore(np.flatnonzero(self._judges == row))
 
     def propose(self, find: Finder) -> Floats:
+        self._proposals += 1
         for _ in range(_MAX_TAKEN_OFFERS):
-            slot = self._leader()
+            slot = self._leader(largest_hole=self._proposals % c.HOLE_EVERY == 0)
             offer: Floats = self._offers[slot].copy()
             if find(offer.tolist()) is None:
                 break
@@ -102,12 +105,16 @@ class Explorer(Stateful):
         for left in lefts:
             if self._slots.setdefault(left, len(self._lefts)) == len(self._lefts):
                 self._lefts.append(left)
-        self._offers, self._scores, self._judges = (
-            grown(array, len(self._lefts)) for array in (self._offers, self._scores, self._judges)
+        self._offers, self._scores, self._holes, self._judges = (
+            grown(array, len(self._lefts))
+            for array in (self._offers, self._scores, self._holes, self._judges)
         )
         slots = [self._slots[left] for left in lefts]
         self._offers[slots] = self._cube.snap(self._points_inside(lefts))
-        self._scores[slots] = math.inf
+        self._unscore(slots)
+
+    def _unscore(self, slots: Rows | list[int] | slice) -> None:
+        self._scores[slots] = self._holes[slots] = math.inf
 
     def _points_inside(self, lefts: list[int]) -> Floats:
         """For each interval, a random node of its middle half."""
@@ -121,13 +128,14 @@ class Explorer(Stateful):
         """Far from every sample is good, and so is a low nearest sample."""
         samples, offers = self._samples, self._offers[slots]
         distances, rows = samples.points.nearest_to_each(offers)
+        self._holes[slots] = np.where(np.isnan(samples.values[rows]), distances / 2, distances)
         # Half of what a point at a wall would show lies outside the box.
         distances = np.minimum(distances, np.minimum(offers, 1 - offers).min(axis=1) + distances / 2)
         above = np.minimum(np.abs(samples.heights[rows] - samples.lowest) / samples.spread, c.FAILED_HEIGHT)
         self._scores[slots] = distances**2 / (above + c.OPTIMISM) ** c.GREED
         self._judges[slots] = rows
 
-    def _leader(self) -> int:
+    def _leader(self, largest_hole: bool) -> int:
         """The slot of the best offer."""
         new_epoch = self._epoch != self._samples.epoch
         if new_epoch:
@@ -135,9 +143,9 @@ class Explorer(Stateful):
             self._cut_wide_intervals()
         if self._without_offer:
             self._make_offers()
-        scores = self._scores[: len(self._lefts)]
         if new_epoch:
-            scores[:] = math.inf
+            self._unscore(slice(None))
+        scores = (self._holes if largest_hole else self._scores)[: len(self._lefts)]
         # A new sample lowers the scores around it, so a leader must be scored again to count.
         while True:
             unscored = int(np.count_nonzero(scores == math.inf))

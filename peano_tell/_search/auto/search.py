@@ -100,12 +100,8 @@ class AutoSearch(Stateful):
             return _Proposal(centre, CURVE)
         if samples.best < 0:
             return _Proposal(self._explorer.propose(find), CURVE)
-        if (
-            samples.points.count % c.OPTION_EVERY == 0
-            and (point := self._survey.untried_option()) is not None
-        ):
-            return _Proposal(point, None)
-        return None
+        point = None if samples.points.count % c.OPTION_EVERY else self._survey.untried_option()
+        return None if point is None else _Proposal(point, None)
 
     def _scheduled(self, find: Finder) -> _Proposal:
         descent = self._descent = self._descent or self._first_descent()
