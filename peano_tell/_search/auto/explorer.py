@@ -148,11 +148,16 @@ class Explorer(Stateful):
         scores = (self._holes if largest_hole else self._scores)[: len(self._lefts)]
         # A new sample lowers the scores around it, so a leader must be scored again to count.
         while True:
-            unscored = int(np.count_nonzero(scores == math.inf))
-            batch = min(unscored + _RESCORED_TOGETHER, len(scores))
-            slots = np.flatnonzero(scores >= np.partition(scores, -batch)[-batch])
+            slots = _unscored_and_leading(scores)
             for start in range(0, len(slots), _SCORED_AT_ONCE):
                 self._score(slots[start : start + _SCORED_AT_ONCE])
             leader = int(slots[scores[slots].argmax()])
             if scores[leader] >= scores.max():
                 return leader
+
+
+def _unscored_and_leading(scores: Floats) -> Rows:
+    """Ranks the peaks of a few hundred blocks, since ranking all scores would slow a long run down."""
+    peaks = np.maximum.reduceat(scores, np.arange(0, len(scores), len(scores) // 256 + 1))
+    leading = np.sort(peaks[peaks < math.inf])[-_RESCORED_TOGETHER:]
+    return np.flatnonzero(scores >= leading.min(initial=math.inf))
