@@ -38,9 +38,10 @@ class Coverage:
 
     def is_new(self, codes: Codes) -> bool:
         """Whether no trial of today's objective has had these values, alone or with more."""
-        records = self._history.records
+        history = self._history
         return self.room_along(codes) == Room.FREE and all(
-            self._is_replaced(records[number].names) for number in self.rivals(codes)
+            self._is_replaced(history.records[number].names) or history.may_be_accident(number)
+            for number in self.rivals(codes)
         )
 
     def _room(self, names: frozenset[str], numbers: set[int]) -> Room:
@@ -54,7 +55,7 @@ class Coverage:
             if record.state == TrialState.COMPLETE and names:
                 if not self._is_replaced(names):
                     return Room.NONE
-            elif names and not self._may_be_accident(record):
+            elif names and not self._history.may_be_accident(number):
                 ended.append(record)
         if any(record.state.is_finished() for record in ended):
             return Room.NONE
@@ -84,12 +85,3 @@ class Coverage:
             branches = self._history.branches
             self._replaced[names] = names in branches and branches[names].is_replaced(branches.values())
         return self._replaced[names]
-
-    def _may_be_accident(self, record: Record) -> bool:
-        """A crash of an earlier run between two parameters must not close all that lies behind the first."""
-        branches = self._history.branches
-        return (
-            record.state == TrialState.FAIL
-            and record.number in self._history.inherited
-            and bool(branches[record.names].continuations(branches.values()))
-        )

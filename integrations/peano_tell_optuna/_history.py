@@ -55,6 +55,17 @@ class History:
         smallest, *others = sorted((self.having(*item) for item in codes.items()), key=len)
         return smallest.intersection(*others)
 
+    def may_be_accident(self, number: int) -> bool:
+        """A crash between two parameters closes what lies behind the first only if it recurs in this run."""
+        record, branches = self.records[number], self.branches
+        branch = branches.get(record.names)
+        if record.state != TrialState.FAIL or not branch or not branch.continuations(branches.values()):
+            return False
+        alike = (self.records[other] for other in self.matching(record.codes) - self.inherited - {number})
+        return number in self.inherited or not any(
+            other.state == TrialState.FAIL and other.names == record.names for other in alike
+        )
+
     def parameter(self, record: Record, name: str) -> Parameter | None:
         """The range that the objective would give this trial's parameter today."""
         revision = self._revisions.get(name)

@@ -111,7 +111,7 @@ class Planner:
             ranges = self._ranges(branch)
             for name in [name for name in ranges if name not in fixed and _is_option(ranges[name])]:
                 for code in all_codes(ranges[name]):
-                    if not self._history.having(name, code):
+                    if all(map(self._history.may_be_accident, self._history.having(name, code))):
                         yield {**_start(branch, ranges, fixed), name: code}
 
     def _untried_neighbours(self, start: Codes, switches: dict[str, Parameter], fixed: Codes) -> list[Codes]:

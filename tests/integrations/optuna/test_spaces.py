@@ -131,3 +131,22 @@ def test_a_branch_that_a_narrowed_switch_cuts_off_is_left(new_study, calls):
     asked = [optimizer.space for name, optimizer, _, _ in calls if name == "ask"]
     assert len(asked) > 10
     assert all("width2" not in space for space in asked)
+
+
+@pytest.mark.parametrize("conditional", [False, True])
+@pytest.mark.parametrize("crashes", [1, 100])
+@pytest.mark.parametrize("option", "pqr")
+def test_an_option_is_closed_by_two_crashes_but_not_by_one(new_study, option, crashes, conditional):
+    crashed = []
+
+    def objective(trial):
+        model = trial.suggest_categorical("model", ["p", "q", "r"])
+        if model == option and len(crashed) < crashes:
+            crashed.append(trial.number)
+            raise RuntimeError
+        return (model != option) + (trial.suggest_float(model if conditional else "x", 0, 5) - 2) ** 2
+
+    study = new_study()
+    study.optimize(objective, n_trials=30, catch=RuntimeError)
+    assert len(crashed) <= 2
+    assert (study.best_params["model"] == option) == (crashes == 1)
