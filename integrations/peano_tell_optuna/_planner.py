@@ -13,6 +13,9 @@ from peano_tell_optuna._parameters import Codes, Parameter, all_codes, contains,
 
 _SHARE_RATIO = 0.4  # a branch gets this share of the trials of the next better one
 _BORROWING_PERIOD = 3  # one in so many trials of a lesser branch may try the best trial's values
+# Past this many switches, trying their settings would leave the numbers untuned. One trial in three does.
+_MANY_SWITCHES = 4
+_BRANCHING_PERIOD = 3
 _OPTIMIZERS_PER_BRANCH = 3
 _LEAST_TRIES = 2  # before a branch is ranked by its failures
 _MAX_REFUSALS = 8
@@ -64,22 +67,26 @@ class Planner:
         ranked = sorted(
             (each for each in known if not each.is_cut_short(known)), key=lambda each: each.best.merit
         )
-        if len(ranked) > 1:
+        crowded = len(ranked) > _MANY_SWITCHES and len(ranked[0].switches(ranked)) > _MANY_SWITCHES
+        branching = not crowded or number % _BRANCHING_PERIOD == 0
+        if len(ranked) > 1 and branching:
             yield from (
                 Plan(codes) for codes in self._untried_options(ranked, name, fixed) if coverage.is_new(codes)
             )
-        for branch in self._in_turn(ranked):
+        for branch in ranked if crowded else self._in_turn(ranked):
             if name not in branch.names or branch.is_replaced(ranked):
                 continue
             ranges, switches = {**self._ranges(branch), name: parameter}, branch.switches(ranked)
-            region = _region(branch, ranges, switches, fixed)
+            start = _start(branch, ranges, fixed)
+            # Any option may be a switch that no trial has shown yet, and would lead out of the branch.
+            held = {} if branching else {each: start[each] for each in ranges if _is_option(ranges[each])}
+            region = _region(branch, ranges, switches, {**held, **fixed})
             if region is None:
                 continue
-            start = _start(branch, ranges, fixed)
             leads = []
             if branch is ranked[0] or len(branch.members) % _BORROWING_PERIOD == 1:
                 leads.append(self._with_best_values(start, region))
-            if branch is ranked[0]:
+            if branch is ranked[0] and branching:
                 leads += self._untried_neighbours(start, {each: ranges[each] for each in switches}, fixed)
             yield from (Plan(codes) for codes in leads if coverage.is_new(codes))
             if region.ranges:
