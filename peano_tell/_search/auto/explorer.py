@@ -15,6 +15,7 @@ from peano_tell._search.snapshot import Stateful
 
 _RESCORED_TOGETHER = 8
 _SCORED_AT_ONCE = 32  # keeps their distances to all samples in the processor's cache
+_MAX_BACKLOG = 2048  # of intervals without an offer, so that a long import does not hold up the next ask
 _MAX_TAKEN_OFFERS = 16  # in a row, before the search gives up on a nearly exhausted space
 
 
@@ -54,6 +55,8 @@ class Explorer(Stateful):
         for node in nodes:
             self.owners[node] = row
             self._cut(node)
+        if len(self._without_offer) > _MAX_BACKLOG:
+            self._make_offers()
         return len(nodes)
 
     def review(self, row: int) -> None:

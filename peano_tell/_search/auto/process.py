@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.arrays import (
@@ -83,19 +84,19 @@ class Process:
             slopes[axis] = 0.5 * pull[points[:, axis, None] != points[:, axis]].sum() * self._change(axis)
         lengths.climb(np.append(5 / 3 * slopes, 0.5 * noise * surplus.trace()))
 
-    def expect(self, pending: Floats) -> None:
-        """Believe the prediction at pending points, so that nothing more is hoped for there."""
-        cross = _matern(self._squares(pending))[0]
-        self._incumbent = min(self._incumbent, float((self._mean + cross @ self._weights).min()))
-        self._points = np.concatenate([self._points, pending])
+    def rule_out(self, points: Floats, pending: NDArray[np.bool_]) -> None:
+        """Believe the prediction at pending and failed points, so that no surprise is hoped for there."""
+        cross = _matern(self._squares(points))[0]
+        self._incumbent = float((self._mean + cross[pending] @ self._weights).min(initial=self._incumbent))
+        self._points = np.concatenate([self._points, points])
         self._scaled = self._scale(self._points)
         white = cross @ self._factor.T
-        own = _matern(self._squares(pending))[0][:, -len(pending) :]
-        corner = inverse_factor(own - white @ white.T + 1e-8 * np.eye(len(pending)))
+        own = _matern(self._squares(points))[0][:, -len(points) :]
+        corner = inverse_factor(own - white @ white.T + 1e-8 * np.eye(len(points)))
         self._factor = np.block(
             [[self._factor, np.zeros(white.T.shape)], [-corner @ white @ self._factor, corner]]
         )
-        self._weights = np.append(self._weights, np.zeros(len(pending)))
+        self._weights = np.append(self._weights, np.zeros(len(points)))
 
     def log_improvement(self, points: Floats) -> Floats:
         """The logarithm of the expected improvement."""

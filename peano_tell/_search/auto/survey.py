@@ -47,8 +47,8 @@ class Survey(Stateful):
             return None
         known, failed = units[rows], units[near[told & ~usable]]
         process = Process(known, samples.heights[rows], self._unordered, self._lengths)
-        if not told.all():
-            process.expect(units[near[~told][:count]])
+        if not usable.all():
+            process.rule_out(units[near[~usable][:count]], pending=~told[~usable][:count])
 
         # With noise, the lowest fitted value is a better guide than the record.
         centre = known[process.fitted.argmin()]
