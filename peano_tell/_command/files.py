@@ -58,6 +58,10 @@ def export(options: Namespace) -> int:
     from peano_tell._study.tables.transfer import export_table
 
     target = Path(options.file)
+    if options.format is None and target.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise ValueError(
+            f"Workbooks cannot be written. Export to {target.stem}.csv, which spreadsheets open."
+        )
     content = export_table(Study(options.study), options.format or target.suffix.lower().lstrip("."))
     if options.file == "-":
         sys.stdout.buffer.write(content)

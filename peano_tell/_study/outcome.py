@@ -30,4 +30,7 @@ def checked(outcome: Outcome, constraint_count: int) -> Outcome:
     given = len(outcome.constraints)
     if constraint_count in (0, given) or not math.isfinite(outcome.value):
         return outcome
-    return failure(f"It gave {given} constraints, and the search has {constraint_count}.", outcome.output)
+    return failure(
+        f"It gave {given} constraints, and the search has {constraint_count}. Give all of them each time.",
+        outcome.output,
+    )

@@ -13,8 +13,12 @@ from peano_tell._optimizer.savefile import convert_options, read_option, write_o
 from peano_tell._search import Method
 from peano_tell._space import Space
 
-# What tables and simulators call the objective, where they do not use the problem's name for it.
-USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
+_USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
+
+
+def other_names(objective: str, parameters: Sequence[str]) -> tuple[str, ...]:
+    """What files may call an unnamed objective. Beside a named one, they are other data."""
+    return _USUAL_OBJECTIVE_NAMES if objective == free_name("value", parameters) else ()
 
 
 @dataclass(frozen=True)

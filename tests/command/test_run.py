@@ -250,3 +250,11 @@ def test_a_terminal_gets_a_bar_with_the_best_value(init, simulator, spawn):
     os.close(terminal)
     os.close(other_end)
     assert all(part in shown for part in ("\r100%|", "3/3", "best: 1.25"))
+
+
+def test_a_command_in_one_pair_of_quotes_is_refused_before_any_trial(cli, init, simulator):
+    init()
+    simulator("echo 1")
+    answer = cli("run study.db --max-evals 3 --", "./simulate {x} {n} {solver}")
+    assert answer.code == 1 and "no quotes around the whole" in answer.err
+    assert pt.Study("study.db").history == []

@@ -166,3 +166,28 @@ def test_json_of_version_1(cli, init):
     assert cli("import study.db", Path(__file__).parents[1] / "data" / "evaluations-v1.json").code == 0
     study = pt.Study("study.db")
     assert (len(study.history), study.best.value, study.notes[3].reason) == (21, -1.5e-05, "The mesh folded.")
+
+
+def test_a_named_objective_is_not_taken_from_a_column_with_a_usual_name(cli, init):
+    init('objective = "drag"')
+    Path("old.csv").write_text("x,n,solver,Drag force,cost\n0.25,3,cg,1.5,12\n")
+    answer = cli("import study.db old.csv")
+    assert answer.code == 1 and "--value-column" in answer.err
+    assert pt.Study("study.db").history == []
+
+
+def test_importing_the_result_of_an_asked_point_tells_its_trial(cli, init):
+    init()
+    study = pt.Study("study.db")
+    trial = study.ask()
+    Path("new.csv").write_text("x,n,solver,value\n{x!r},{n},{solver},2.5\n".format(**trial.params))
+    assert [cli("import study.db new.csv").code for _ in range(2)] == [0, 0]
+    assert [(told.id, told.value) for told in study.history] == [(trial.id, 2.5)]
+    assert study.pending == []
+
+
+def test_export_does_not_pass_csv_off_as_a_workbook(cli, init):
+    init()
+    answer = cli("export study.db results.xlsx")
+    assert answer.code == 1 and "results.csv" in answer.err
+    assert not Path("results.xlsx").exists()

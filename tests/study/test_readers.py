@@ -107,3 +107,20 @@ def test_placeholders_leave_other_braces():
     values = {"x": 0.1, "kind": "{x}", "on": True}
     text = "{x} { x } {x:8.3f} {kind} {on} {{x}} {y*2} {{y}} a{ {x}} {{x}*2}"
     assert fill(text, values) == "0.1 0.1    0.100 {x} true {x} {y*2} {{y}} a{ 0.1} {0.1*2}"
+
+
+def test_a_named_objective_is_not_mistaken_for_a_usual_name():
+    read = Plain.of("drag", (), ["x"])
+    assert read("drag = 1.5\nf = 50\n") == [1.5]
+    with pytest.raises(Unreadable):
+        read("drag = 1.5 N\ncost = 12\n")
+
+
+def test_a_pattern_without_a_group_does_not_end_inside_a_name():
+    assert pattern("CD", last=True)("CD = 0.3\nCD0 = 0.02\nCDp = 7\n") == [0.3]
+
+
+def test_a_pattern_follows_a_wrapped_line_but_takes_no_number_from_a_log_line():
+    assert pattern("drag =")("drag =\n  1.5D0  2.0\n") == [1.5]
+    with pytest.raises(Unreadable, match="No number follows"):
+        pattern("drag =")("drag = \n12 iterations\n")

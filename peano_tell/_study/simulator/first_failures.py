@@ -30,8 +30,11 @@ class FirstFailures:
         trial_id, outcome = self._failures[-1]
         output = "".join(f"\n  | {line}" for line in outcome.output.splitlines()[-12:])
         ending = f"Its output ends:{output}" if output else "It printed nothing."
+        count = len(self._failures)
+        opening = f"The first {count} trials of this run all" if count > 1 else "The first trial of this run"
         return (
-            f"The first {len(self._failures)} trials of this run all failed. "
+            f"{opening} failed. "
             f"Trial {trial_id}: {outcome.reason}\nIts folder is {self._root / str(trial_id)}. {ending}\n"
-            "Fix the cause and repeat the command. If so many failures are normal, raise --give-up-after."
+            "Fix the cause and repeat the command. These trials stay in the study as failures: to be rid of "
+            "them, start a new one. If so many failures are normal, raise --give-up-after."
         )

@@ -112,7 +112,7 @@ def anchor_paths(setup: Setup, runs_here: bool, say: Callable[[str], None]) -> S
     """The simulator starts in another folder, so the files that the command names get their full paths."""
     own = {*setup.file_names(), setup.results}
     program, *arguments = setup.arguments
-    if not names_in([program]) and os.path.normpath(program) not in own:
+    if not names_in([program.partition(" ")[0]]) and os.path.normpath(program) not in own:
         program = _find_program(program, runs_here)
     anchored = [program]
     for argument in arguments:

@@ -133,3 +133,9 @@ def pack_cache(cache: Cache) -> bytes:
 def write_cache(connection: Connection, event: int, packed: bytes) -> None:
     connection.execute("DELETE FROM cache")
     connection.execute("INSERT INTO cache VALUES (?, ?)", (event, packed))
+
+
+def unowned_pending(connection: Connection) -> list[int]:
+    """The pending trials that `ask` gave out, rather than those that a `run` is working on."""
+    found = connection.execute("SELECT id FROM trials WHERE state = 'pending' AND owner IS NULL")
+    return [trial_id for (trial_id,) in found]

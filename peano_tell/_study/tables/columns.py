@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from peano_tell._optimizer.names import constraint_names, free_name
-from peano_tell._study.problem import USUAL_OBJECTIVE_NAMES, Problem
+from peano_tell._study.problem import Problem, other_names
 from peano_tell._study.text.spelling import closest
 
 _UNIT = re.compile(r"(?: \([^()]{1,20}\)|\[[^\[\]\d][^\[\]]{0,20}\]| \[1/\w+\])\s*\Z")  # x (mm), but not x[0]
@@ -77,9 +77,8 @@ class Header:
     def _value(self, given: str | None) -> int:
         remedy = " Or name its column with --value-column."
         if given is None and self._find(self._problem.objective) is None:
-            usual = [
-                name for name in USUAL_OBJECTIVE_NAMES if name not in self._known and self._matches(name)
-            ]
+            names = other_names(self._problem.objective, self._problem.space.names)
+            usual = [name for name in names if name not in self._known and self._matches(name)]
             if len(usual) == 1:
                 given = usual[0]
         return self._require(given or self._problem.objective, "the objective", remedy)

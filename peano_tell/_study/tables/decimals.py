@@ -59,5 +59,7 @@ class Decimals:
         if mark is not None and (_OTHER[mark] not in text or _GROUPED[_OTHER[mark]].fullmatch(text)):
             text = text.replace(_OTHER[mark], "").replace(mark, ".")
         if (number := parse_number(text)) is None:
-            raise ValueError(f"{quoted(cell.strip())} is not a number. Write it plainly, without a unit.")
+            raise ValueError(
+                f"{quoted(cell.strip())} is not a number. Write it without a unit, or NaN for a failure."
+            )
         return int(Decimal(text)) if abs(number) > 2**53 and _WHOLE.fullmatch(text) else number

@@ -5,6 +5,7 @@ from collections import Counter
 
 from peano_tell._files import StrPath
 from peano_tell._study.outcome import Outcome
+from peano_tell._study.storage import rows
 from peano_tell._study.storage.changes import changing
 from peano_tell._study.study import Study
 from peano_tell._study.tables.csv_reader import read_csv
@@ -40,12 +41,16 @@ def _add_new(study: Study, records: list[Record]) -> int:
         ledger = changes.optimizer._ledger
         # Counted, so that a measurement that was made twice comes in twice, and only twice.
         known = Counter((ledger.points[t.id], Outcome(t.value, t.constraints).key) for t in ledger.history)
+        asked = {ledger.points[trial_id]: trial_id for trial_id in rows.unowned_pending(changes.connection)}
         for record in records:
             if known[key := (record.point, record.outcome.key)] > 0:
                 known[key] -= 1
                 continue
             try:
-                changes.add(space.values_of(record.point), record.outcome, record.id)
+                if record.point in asked:
+                    changes.tell(asked.pop(record.point), record.outcome)
+                else:
+                    changes.add(space.values_of(record.point), record.outcome, record.id)
             except ValueError as error:
                 raise ValueError(f"{record.place}: {error}") from None
             added += 1

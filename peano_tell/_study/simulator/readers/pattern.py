@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from peano_tell._study.simulator.readers.fields import (
     TAKE_LAST,
     Unreadable,
+    fields_of,
+    looks_numeric,
     number_in,
     the_only,
 )
@@ -14,6 +16,7 @@ from peano_tell._study.simulator.readers.fields import (
 _NUMBER_GOES_ON = re.compile(r"\.?\d|\.?[edq][+-]?\d|[+-]\d{3}|,\d|\.#", re.IGNORECASE)
 _NUMBER_BEGAN = re.compile(r"(?:[\d.]|(?<![\w-])-|\d[edq][+-]?|\d[-+,])\Z", re.IGNORECASE)
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
+_INSIDE_NAME = re.compile(r"(?<=[^\W\d])\w")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,12 @@ class ByPattern:
     def __call__(self, text: str) -> list[float]:
         numbers = []
         for pattern in self.patterns:
-            matches = list(pattern.finditer(text))
+            # Without a group, CD must not match CD0, whose 0 would pass for the number.
+            matches = [
+                found
+                for found in pattern.finditer(text)
+                if pattern.groups or not _INSIDE_NAME.match(text, found.end())
+            ]
             if not matches:
                 raise Unreadable(f'Nothing in the output matches the pattern "{pattern.pattern}".')
             readings = [_captured(text, found) for found in (matches[-1:] if self.last else matches)]
@@ -46,6 +54,10 @@ def _captured(text: str, found: re.Match[str]) -> list[float]:
     else:
         following = _NEXT_FIELD.match(text, found.end())
         spans = [following.span(1)] if following else []
+        if following and "\n" in following[0]:  # Fortran wraps a long line, but a log line is no value
+            line = text[following.start(1) : following.start(1) + 1000].partition("\n")[0]
+            if not all(map(looks_numeric, fields_of(line))):
+                raise Unreadable(f'No number follows "{found[0]}" on its line, or alone on the next.')
     numbers = []
     for start, end in spans:
         numbers.append(number_in(field := text[start:end]))

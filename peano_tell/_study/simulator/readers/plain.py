@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from peano_tell._study.problem import USUAL_OBJECTIVE_NAMES
+from peano_tell._study.problem import other_names
 from peano_tell._study.simulator.readers.fields import (
     Unreadable,
     fields_of,
@@ -27,7 +27,9 @@ class Plain:
     @classmethod
     def of(cls, objective: str, constraints: tuple[str, ...], parameters: Sequence[str]) -> "Plain":
         others = {name.casefold() for name in (*parameters, *constraints)}
-        return cls(frozenset({objective.casefold(), *set(USUAL_OBJECTIVE_NAMES) - others}), constraints)
+        return cls(
+            frozenset({objective.casefold(), *set(other_names(objective, parameters)) - others}), constraints
+        )
 
     def __call__(self, text: str) -> list[float]:
         bare: list[float] = []
