@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import peano_tell as pt
+from peano_tell._study.storage.changes import changing
 
 BOX = [(0, 2), (0, 3)]
 GOAL = {"lipschitz": 4.3, "max_gap": 0.4}  # the waves' least constant is 3 sqrt(2)
@@ -134,3 +135,16 @@ def test_penalties_at_the_start_hide_no_contradiction():
     with pytest.raises(ValueError, match="contradict") as caught:
         pt.minimize(lambda x: next(values), BOX, lipschitz=1, max_gap=1e-3)
     assert caught.value.partial_result.nfev == 5
+
+
+@pytest.mark.parametrize("place", [0.65, 0.9, 3.8, 3.9])
+def test_an_abandoned_trial_does_not_keep_its_hole_open(tmp_path, place):
+    def run(max_evals):
+        goal = {"lipschitz": 2, "max_gap": 0.05, "study": tmp_path / "study.db"}
+        return pt.minimize(lambda x: -np.sin(2 * x[0]), [(0, 4)], max_evals=max_evals, **goal)
+
+    run(4)
+    with changing(pt.Study(tmp_path / "study.db")._replica) as changes:
+        changes.reserve([place], None)
+    result = run(300)
+    assert result.success and result.nfev < 50

@@ -16,6 +16,13 @@ _BUSY_PERIOD, _IDLE_PERIOD = 2, 10
 _PATIENCE = 20  # trials per parameter
 _GAIN = 0.1  # as a share of the allowed gap
 _PULL = 0.7
+_OVERDUE_ROUNDS = 4  # after these, a pending trial may be abandoned, and is not counted on to fill its hole
+
+
+def _awaited(ledger: Ledger) -> list[int]:
+    """The pending trials that are not overdue."""
+    oldest = ledger.next_id - _OVERDUE_ROUNDS * (len(ledger.pending) + 1)
+    return [trial for trial in ledger.pending if trial >= oldest]
 
 
 class GapCloser:
@@ -67,7 +74,7 @@ class GapCloser:
         if point is None:
             self._sound(ledger, _ROUGH)
             point = self._lowest_free_point(ledger, self._goal)
-        if point is None and not ledger.pending:  # the holes that are left are too narrow for a rough look
+        if point is None and not _awaited(ledger):  # the holes that are left are too narrow for a rough look
             self._sound(ledger, THOROUGH)
             point = self._lowest_free_point(ledger, math.inf)
         if point is not None:
@@ -117,7 +124,7 @@ class GapCloser:
     def _pending(self, ledger: Ledger) -> tuple[Floats, Floats]:
         """Where the pending trials are, and the value of the evaluation nearest to each."""
         minorant = self._minorant
-        points = minorant.box.coordinates([ledger.points[trial] for trial in ledger.pending])
+        points = minorant.box.coordinates([ledger.points[trial] for trial in _awaited(ledger)])
         return points, np.array([self._nearest(point)[1] for point in points])
 
     def _nearest(self, point: Floats) -> tuple[float, float]:
@@ -130,7 +137,7 @@ class GapCloser:
         """Look for new holes. Returns the cones' floor."""
         minorant = self._minorant
         cones = told = minorant.cones()
-        if with_pending and ledger.pending:
+        if with_pending and _awaited(ledger):
             points, values = self._pending(ledger)
             heights = minorant.heights(np.concatenate([minorant.values, values]))
             cones = Cones(minorant.box, np.concatenate([minorant.points, points]), heights)
@@ -143,7 +150,7 @@ class GapCloser:
 
     def _lowest_free_point(self, ledger: Ledger, limit: float) -> dict[str, Any] | None:
         minorant, depths = self._minorant, np.where(self._tried, math.inf, self._depths)
-        if ledger.pending and len(depths):
+        if _awaited(ledger) and len(depths):
             points, values = self._pending(ledger)
             depths = np.maximum(
                 depths, np.max(values - minorant.unit * distances(self._holes, points), axis=1)
