@@ -7,8 +7,8 @@ examples:
   python -m benchmarks.compare table bbob --by function --dimensions 10
   python -m benchmarks.compare report --plots docs/img
 
-Runs are cached in benchmarks/.cache/compare, on top of the peers' results that come with the checkout, which
-`pack` renews. To use another folder and nothing else, name it in PEANO_TELL_BENCHMARK_CACHE.
+Runs are cached in benchmarks/.cache, or in the folder that PEANO_TELL_BENCHMARK_CACHE names, on top of the
+peers' results that come with the checkout, which `pack` renews. PEANO_TELL_BENCHMARK_UNPACKED=1 hides those.
 """
 
 # ruff: noqa: E402

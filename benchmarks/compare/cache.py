@@ -9,17 +9,19 @@ import gzip
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from .methods import Method
 from .problem import Problem
 
 FORMAT = 1
 FOLDER_VARIABLE = "PEANO_TELL_BENCHMARK_CACHE"
+UNPACKED_VARIABLE = "PEANO_TELL_BENCHMARK_UNPACKED"
 PACKED = Path(__file__).with_name(f"peer_runs_v{FORMAT}.json.gz")
 
 
@@ -38,32 +40,50 @@ class Run:
         return next((value for count, value in reversed(self.trace) if count <= evaluations), math.inf)
 
 
+def folder() -> Path:
+    return Path(os.environ.get(FOLDER_VARIABLE) or Path(__file__).parents[1] / ".cache")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to write, which other processes see whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    with partial.open("wb") as file:
+        yield file
+    partial.replace(path)
+
+
 def _path(method: Method, problem: Problem) -> Path:
-    folder = Path(os.environ.get(FOLDER_VARIABLE) or Path(__file__).parents[1] / ".cache" / "compare")
-    return folder / f"v{FORMAT}" / method.cache_name / f"{problem.key}.json"
+    return folder() / "compare" / f"v{FORMAT}" / method.cache_name / f"{problem.key}.json"
 
 
 @cache
-def _packed(path: Path) -> dict[str, dict[str, dict[str, Any]]]:
+def read_packed(path: Path) -> dict[str, dict[str, dict[str, Any]]]:
     return dict(json.loads(gzip.decompress(path.read_bytes()))) if path.exists() else {}
+
+
+def write_packed(path: Path, runs: dict[str, dict[str, dict[str, Any]]]) -> None:
+    text = json.dumps(runs, separators=(",", ":"), sort_keys=True)
+    path.write_bytes(gzip.compress(text.encode(), mtime=0))
+    read_packed.cache_clear()
+
+
+def packed_run(path: Path, name: str, key: str) -> dict[str, Any] | None:
+    return None if os.environ.get(UNPACKED_VARIABLE) else read_packed(path).get(name, {}).get(key)
 
 
 def load(method: Method, problem: Problem) -> Run | None:
     try:
         return Run(**json.loads(_path(method, problem).read_text()))
     except FileNotFoundError:
-        if os.environ.get(FOLDER_VARIABLE):
-            return None
-    fields = _packed(PACKED).get(method.cache_name, {}).get(problem.key)
+        fields = packed_run(PACKED, method.cache_name, problem.key)
     return Run(**fields) if fields else None
 
 
 def store(method: Method, problem: Problem, run: Run) -> None:
-    path = _path(method, problem)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(f".{os.getpid()}.part")
-    partial.write_text(json.dumps(asdict(run)))
-    partial.replace(path)
+    with replacing(_path(method, problem)) as file:
+        file.write(json.dumps(asdict(run)).encode())
 
 
 def checkpoints(budget: int) -> list[int]:
@@ -79,6 +99,5 @@ def pack(jobs: Iterable[tuple[Method, Problem]]) -> int:
             scores = {run.best(count): count for count in reversed(checkpoints(problem.budget))}
             trace = sorted((count, score) for score, count in scores.items() if score < math.inf)
             packed.setdefault(method.cache_name, {})[problem.key] = asdict(replace(run, trace=trace))
-    PACKED.write_bytes(gzip.compress(json.dumps(packed, separators=(",", ":")).encode(), mtime=0))
-    _packed.cache_clear()
+    write_packed(PACKED, packed)
     return sum(map(len, packed.values()))

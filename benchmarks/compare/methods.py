@@ -34,11 +34,11 @@ class Method:
 
     def version(self) -> str | None:
         """None if the package is not installed."""
-        return _version(self.distribution)
+        return installed_version(self.distribution)
 
 
 @cache
-def _version(distribution: str) -> str | None:
+def installed_version(distribution: str) -> str | None:
     try:
         return importlib.metadata.version(distribution)
     except importlib.metadata.PackageNotFoundError:
@@ -88,12 +88,11 @@ def source_hash(files: list[Path]) -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
-def _search_files() -> list[Path]:
-    spec = importlib.util.find_spec("peano_tell")
+def package_files(name: str) -> list[Path]:
+    spec = importlib.util.find_spec(name)
     if spec is None or spec.origin is None:
-        raise ValueError("peano_tell is not installed; run `pip install -e .` in the checkout")
-    package = Path(spec.origin).parent
-    return sorted([*package.glob("_search*.py"), *package.glob("_search/**/*.py")])
+        raise ValueError(f"{name} is not installed; run `pip install -e .` in the checkout")
+    return sorted(Path(spec.origin).parent.rglob("*.py"))
 
 
 def variants() -> list[str]:
@@ -110,6 +109,6 @@ def method(name: str) -> Method:
     if name != OURS and name not in variants():
         raise ValueError(f"unknown method {name!r}; choose from {', '.join([OURS, *variants(), *PEERS])}")
     variant = name.partition(":")[2]
-    files = _search_files() + ([Path(__file__).with_name("ablations.py")] if variant else [])
+    files = package_files("peano_tell") + ([Path(__file__).with_name("ablations.py")] if variant else [])
     spend = partial(_ours, variant or "default")
     return Method(name, variant or "peano-tell", spend, "peano-tell", source_hash=source_hash(files))

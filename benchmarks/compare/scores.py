@@ -4,41 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from statistics import fmean
 
 from . import cache
 from .cache import Run
+from .duels import Share, outcome
 from .methods import PEERS, Method
 from .problem import Problem
 from .suites import Suite
-
-TIE = 1e-8
-"""Scores this close are equal. It is the precision at which COCO calls a BBOB problem solved."""
-
-
-def outcome(mine: float, theirs: float) -> float:
-    """1 for a win, 0.5 for a tie, 0 for a loss."""
-    return 0.5 if mine == theirs or abs(mine - theirs) <= TIE else float(mine < theirs)
-
-
-@dataclass(frozen=True)
-class Share:
-    """Problems won, out of those that both methods ran."""
-
-    won: float
-    count: int
-
-    @property
-    def value(self) -> float:
-        return self.won / self.count if self.count else math.nan
-
-    def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval, with each problem as one draw."""
-        z = 1.96
-        centre = self.won + z**2 / 2
-        half = z * math.sqrt(self.won * (1 - self.value) + z**2 / 4)
-        return (centre - half) / (self.count + z**2), (centre + half) / (self.count + z**2)
 
 
 class Scores:

@@ -6,17 +6,13 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 
+from .duels import Share, markdown
 from .methods import PEERS, Method
 from .problem import Problem
-from .scores import Scores, Share
+from .scores import Scores
 
 GROUPINGS = ("dimension", "function", "variant")
 WEAKEST_SHOWN = 6
-
-
-def _markdown(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] + ["---:"] * (len(header) - 1), *rows]
-    return f"{caption}\n\n" + "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def _percent(value: float) -> str:
@@ -55,7 +51,7 @@ def wins(scores: Scores, subject: Method) -> str:
         for share in [scores.share(subject, peer)]
     ]
     caption = f"Share of problems on which {subject.label} is better (95% interval); a tie counts half."
-    return _markdown(caption, ["Against", "Problems", "All", *columns], rows)
+    return markdown(caption, ["Against", "Problems", "All", *columns], rows)
 
 
 def ranks(scores: Scores, subject: Method) -> str:
@@ -71,7 +67,7 @@ def ranks(scores: Scores, subject: Method) -> str:
         for method in sorted(methods, key=means[0].__getitem__)
     ]
     caption = f"Mean rank (1 is best) on the {len(scores.shared(methods))} problems that all of these ran."
-    return _markdown(caption, ["Method", *columns, "CPU s a run"], rows)
+    return markdown(caption, ["Method", *columns, "CPU s a run"], rows)
 
 
 def breakdown(scores: Scores, subject: Method, by: str, weakest: int | None = None) -> str:
@@ -86,7 +82,7 @@ def breakdown(scores: Scores, subject: Method, by: str, weakest: int | None = No
         + [_percent(scores.share(subject, peer, part).value) for peer in rivals]
         for label, part in parts
     ]
-    return _markdown(caption, [by.capitalize(), "Mean", *(peer.label for peer in rivals)], rows)
+    return markdown(caption, [by.capitalize(), "Mean", *(peer.label for peer in rivals)], rows)
 
 
 def medians(scores: Scores, subject: Method) -> str:
@@ -102,7 +98,7 @@ def medians(scores: Scores, subject: Method) -> str:
     parts = groups(scores.problems, "function")
     rows = [[label, *(cell(method, part) for method in methods)] for label, part in parts.items()]
     feasibility = " (runs that found a feasible point)" if scores.problems[0].constraints else ""
-    return _markdown(f"Median best value{feasibility}.", ["Problem", *(m.label for m in methods)], rows)
+    return markdown(f"Median best value{feasibility}.", ["Problem", *(m.label for m in methods)], rows)
 
 
 def ablations(scores: Scores, subject: Method, variants: Sequence[Method]) -> str:
@@ -118,7 +114,7 @@ def ablations(scores: Scores, subject: Method, variants: Sequence[Method]) -> st
         for method in (subject, *variants)
     ]
     header = ["Variant", "Problems", subject.label, "Mean of peers", *(peer.label for peer in rivals)]
-    return _markdown("Share won by each variant against each column.", header, rows)
+    return markdown("Share won by each variant against each column.", header, rows)
 
 
 def caveats(scores: Scores) -> list[str]:

@@ -9,15 +9,17 @@ import pytest
 from benchmarks.compare import ablations, cache, engineering, hazards, methods, runner, tables, tuning_tasks
 from benchmarks.compare.__main__ import main
 from benchmarks.compare.cache import Run
+from benchmarks.compare.duels import Share, outcome
 from benchmarks.compare.methods import PEERS, Method
 from benchmarks.compare.problem import BudgetSpent, Meter, Problem, Range, box
-from benchmarks.compare.scores import Scores, Share, outcome
+from benchmarks.compare.scores import Scores
 from benchmarks.compare.suites import SUITES, Suite
 
 
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "cache"))
+    monkeypatch.setenv(cache.UNPACKED_VARIABLE, "1")
 
 
 def bowl(point):
@@ -131,9 +133,9 @@ def test_ours_runs_mixed_spaces_with_constraints_inside_its_variant(monkeypatch)
 
 
 def test_our_cache_key_follows_the_source_of_the_search(tmp_path, monkeypatch):
-    assert methods._search_files()
+    assert any("_search" in path.parts for path in methods.package_files("peano_tell"))
     source = tmp_path / "search.py"
-    monkeypatch.setattr(methods, "_search_files", lambda: [source])
+    monkeypatch.setattr(methods, "package_files", lambda name: [source])
     names = []
     for text in ("SHARE = 0.3", "SHARE = 0.3", "SHARE = 0.4"):
         source.write_text(text)
@@ -192,7 +194,8 @@ def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch)
     run = runner.cached_run(method, problem)
     monkeypatch.setattr(cache, "PACKED", tmp_path / "packed.json.gz")
     assert cache.pack([(method, problem), (method, BOWL)]) == 1
-    monkeypatch.delenv(cache.FOLDER_VARIABLE)
+    monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "empty"))
+    monkeypatch.delenv(cache.UNPACKED_VARIABLE)
     counts = cache.checkpoints(100)
     assert 30 in counts
     assert list(map(cache.load(method, problem).best, counts)) == list(map(run.best, counts))
@@ -201,7 +204,7 @@ def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch)
 @pytest.mark.parametrize("suite", ["bbob", "bbob20d", "hazards", "constrained"])
 def test_packed_runs_belong_to_todays_problems(suite):
     pytest.importorskip("cocoex")
-    packed = cache._packed(cache.PACKED)["random"]
+    packed = cache.read_packed(cache.PACKED)["random"]
     for problem in SUITES[suite].splits["tuning"][:5] + SUITES[suite].splits["report"][:6]:
         fresh = runner.run(PEERS["random"], problem).best(problem.budget)
         assert Run(**packed[problem.key]).best(problem.budget) == pytest.approx(fresh)
