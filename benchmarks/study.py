@@ -20,8 +20,8 @@ from statistics import median
 import numpy as np
 
 import peano_tell as pt
-from peano_tell._study.outcome import Outcome
-from peano_tell._study.storage.changes import changing
+from peano_tell._history.outcomes import Outcome
+from peano_tell._storage.changes import changing
 from peano_tell.gkls import GKLS
 
 FUNCTION = GKLS.standard(8, 1)  # N = 5

@@ -3,19 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from peano_tell._optimizer import Evaluation, Optimizer, SearchFinished, Trial, TrialsPending
-from peano_tell._optimizer.bound.level import level_for
+from peano_tell._bound.level import level_for
+from peano_tell._engine import SearchFinished, TrialsPending
+from peano_tell._history import Evaluation, Trial
+from peano_tell._optimizer import Optimizer
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
 
 # Loaded at their first use, since the hosts need neither SQLite nor executors.
-_LAZY = {"Study": "study", "minimize": "function.minimize", "run": "simulator.run"}
+_LAZY = {"Study": "_study", "minimize": "_minimize.minimize", "run": "_simulator.run"}
 
 if TYPE_CHECKING:
-    from peano_tell._study.function.minimize import minimize
-    from peano_tell._study.simulator.run import run
-    from peano_tell._study.study import Study
+    from peano_tell._minimize.minimize import minimize
+    from peano_tell._simulator.run import run
+    from peano_tell._study import Study
 else:
 
     def __getattr__(name):
@@ -23,7 +25,7 @@ else:
             return import_module(f"{__name__}.plot")
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        public = globals()[name] = getattr(import_module(f"{__name__}._study.{_LAZY[name]}"), name)
+        public = globals()[name] = getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
         return public
 
     def __dir__():

@@ -15,9 +15,9 @@ from unittest.mock import patch
 import numpy as np
 
 from peano_tell._search.auto import constants
-from peano_tell._search.auto.descent import Descent
-from peano_tell._search.auto.explorer import Explorer
-from peano_tell._search.auto.survey import Survey
+from peano_tell._search.auto.bayesian import BayesianSearch
+from peano_tell._search.auto.curve_search import CurveSearch
+from peano_tell._search.auto.trust_region import TrustRegion
 
 
 def _own_node_only(explorer: Any, row: int) -> list[int]:
@@ -25,7 +25,7 @@ def _own_node_only(explorer: Any, row: int) -> list[int]:
 
 
 def _sobol_offers(explorer: Any, lefts: list[int]) -> np.ndarray:
-    """As many offers as the curve would make, from anywhere in the box."""
+    """As many candidates as the curve would make, from anywhere in the box."""
     from scipy.stats import qmc
 
     if not hasattr(explorer, "sobol"):
@@ -35,18 +35,18 @@ def _sobol_offers(explorer: Any, lefts: list[int]) -> np.ndarray:
         return explorer.sobol.random(len(lefts))
 
 
-def _give_up(descent: Descent, find: object) -> None:
+def _give_up(descent: TrustRegion, find: object) -> None:
     descent.finished = True
 
 
 VARIANTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "default": nullcontext,
-    "no_inverse_images": lambda: patch.object(Explorer, "_images", _own_node_only),
-    "sobol_for_curve": lambda: patch.object(Explorer, "_points_inside", _sobol_offers),
+    "no_inverse_images": lambda: patch.object(CurveSearch, "_images", _own_node_only),
+    "sobol_for_curve": lambda: patch.object(CurveSearch, "_points_inside", _sobol_offers),
     "no_leads": lambda: patch.object(constants, "LEAD_SHARE", 0.0),
-    "no_survey": lambda: patch.object(Survey, "propose", lambda survey, find: None),
-    "no_descents": lambda: patch.object(Descent, "propose", _give_up),
+    "no_survey": lambda: patch.object(BayesianSearch, "propose", lambda survey, find: None),
+    "no_descents": lambda: patch.object(TrustRegion, "propose", _give_up),
     "no_hessian_metric": lambda: patch.object(constants, "METRIC_POWER", 0.0),
     "no_noise_test": lambda: patch.object(constants, "NOISE_SHRINKAGE", math.inf),
-    "no_option_trials": lambda: patch.object(Survey, "untried_option", lambda survey: None),
+    "no_option_trials": lambda: patch.object(BayesianSearch, "untried_option", lambda survey: None),
 }

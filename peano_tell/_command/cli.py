@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from peano_tell._command import files, run, status, trials
 from peano_tell._command.console import ERROR, FINISHED, USAGE, WAIT, say
-from peano_tell._optimizer import SearchFinished, TrialsPending
+from peano_tell._engine import SearchFinished, TrialsPending
 from peano_tell._version import __version__
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|[sq]?nan)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from peano_tell._command.console import OK, say
 from peano_tell._files import write_atomically
-from peano_tell._study.study import Study, create_file
+from peano_tell._study import Study, create_file
 
 
 def declare_init(parser: ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def declare_init(parser: ArgumentParser) -> None:
 
 def init(options: Namespace) -> int:
     """Create a study from a problem file."""
-    from peano_tell._study.problem_file import read_problem_file
+    from peano_tell._problems.toml_file import read_problem_file
 
     problem = read_problem_file(options.problem)
     create_file(options.study, problem)
@@ -32,7 +32,7 @@ def declare_import(parser: ArgumentParser) -> None:
 
 def import_(options: Namespace) -> int:
     """Add earlier evaluations from a file."""
-    from peano_tell._study.tables.transfer import import_table
+    from peano_tell._tables.transfer import import_table
 
     added, known = import_table(Study(options.study), options.file, options.value_column)
     say(f"Imported {added} evaluations.{f' {known} were already in the study.' if known else ''}")
@@ -55,7 +55,7 @@ def check_not_a_database(path: Path) -> None:
 
 def export(options: Namespace) -> int:
     """Write the evaluations as CSV or JSON."""
-    from peano_tell._study.tables.transfer import export_table
+    from peano_tell._tables.transfer import export_table
 
     target = Path(options.file)
     if options.format is None and target.suffix.lower() in (".xlsx", ".xls", ".ods"):

@@ -9,7 +9,7 @@ from typing import Any
 
 from peano_tell._command.console import OK, WAIT, say
 from peano_tell._command.status import show_status
-from peano_tell._study.study import Study
+from peano_tell._study import Study
 
 _NOT_FOR_THE_LIBRARY = {"handler", "parser", "study", "command", "scheduler", "json"}
 
@@ -70,8 +70,8 @@ def _terminate_like_ctrl_c() -> Iterator[None]:
 
 def run(options: Namespace) -> int:
     """Run a simulator for each trial until the search ends."""
-    from peano_tell._study.driver.executors import dask_executor
-    from peano_tell._study.simulator.run import run as run_study
+    from peano_tell._runner.executors import dask_executor
+    from peano_tell._simulator.run import run as run_study
 
     if not options.command:
         options.parser.error("give the simulator's command after --")

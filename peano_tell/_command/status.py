@@ -6,10 +6,10 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from peano_tell._command.console import OK, show
-from peano_tell._optimizer import Optimizer
-from peano_tell._study.study import Study
-from peano_tell._study.tables.json_table import json_number, json_params
-from peano_tell._study.text.values import value_text
+from peano_tell._engine import Engine
+from peano_tell._study import Study, replica_of
+from peano_tell._tables.json_table import json_number, json_params
+from peano_tell._text.values import value_text
 
 _SHOWN_IDS = 20
 
@@ -22,8 +22,8 @@ def declare_status(parser: ArgumentParser) -> None:
     )
 
 
-def _bound(optimizer: Optimizer, lipschitz: float) -> dict[str, Any]:
-    bound, best = optimizer.lower_bound(lipschitz), optimizer.best
+def _bound(engine: Engine, lipschitz: float) -> dict[str, Any]:
+    bound, best = engine.lower_bound(lipschitz), engine.best
     known = math.isfinite(bound)
     gap = abs(best.value - bound) if best and known else None
     return {"lipschitz": lipschitz, "lower_bound": bound if known else None, "gap": gap}
@@ -41,19 +41,19 @@ def _bound_as_text(summary: dict[str, Any]) -> list[str]:
 
 
 def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
-    optimizer = study._replica.current()
-    history, best = optimizer.history, optimizer.best
+    engine = replica_of(study).current()
+    history, best = engine.history, engine.best
     failed = [told.id for told in history if told.failed]
     note = study.notes.get(failed[-1]) if failed else None
     return {
-        "direction": optimizer.direction,
-        "max_evals": optimizer.max_evals,
+        "direction": engine.direction,
+        "max_evals": engine.max_evals,
         "evaluations": len(history),
         "failed": len(failed),
         "infeasible": sum(not told.feasible for told in history) - len(failed),
-        "pending": [trial.id for trial in optimizer.pending],
-        "done": optimizer.done,
-        "stop_reason": optimizer.stop_reason,
+        "pending": [trial.id for trial in engine.pending],
+        "done": engine.done,
+        "stop_reason": engine.stop_reason,
         "last_failure": {"id": failed[-1], "reason": note.reason if note else ""} if failed else None,
         "best": best
         and {
@@ -62,7 +62,7 @@ def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
             "params": json_params(best.params),
             "constraints": [json_number(margin) for margin in best.constraints],
         },
-        **({} if lipschitz is None else _bound(optimizer, lipschitz)),
+        **({} if lipschitz is None else _bound(engine, lipschitz)),
     }
 
 

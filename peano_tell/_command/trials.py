@@ -8,13 +8,13 @@ from argparse import ArgumentParser, Namespace
 
 from peano_tell._checks import whole_number
 from peano_tell._command.console import OK, say, show
-from peano_tell._optimizer import Trial
-from peano_tell._optimizer.names import free_name
-from peano_tell._study.storage.changes import changing
-from peano_tell._study.study import Study
-from peano_tell._study.tables.json_table import json_params
-from peano_tell._study.text.numbers import OVERFLOW, is_overflow, parse_number
-from peano_tell._study.text.values import value_text
+from peano_tell._history import Trial
+from peano_tell._history.names import free_name
+from peano_tell._storage.changes import changing
+from peano_tell._study import Study, replica_of
+from peano_tell._tables.json_table import json_params
+from peano_tell._text.numbers import OVERFLOW, is_overflow, parse_number
+from peano_tell._text.values import value_text
 
 _MAX_COUNT = 10_000
 
@@ -44,12 +44,12 @@ def ask(options: Namespace) -> int:
     for name in study.space if options.shell else ():
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
             raise ValueError(f"The parameter {name!r} cannot be a shell variable. Ask without --shell.")
-    with changing(study._replica) as changes:
+    with changing(replica_of(study)) as changes:
         trials = changes.ask(count)
     try:
         show("\n\n".join(map(_as_assignments, trials)) if options.shell else "\n".join(map(_as_json, trials)))
     except OSError:  # nobody got them, so nobody would tell them
-        with changing(study._replica) as changes:
+        with changing(replica_of(study)) as changes:
             for trial in trials:
                 changes.cancel(trial)
         raise
@@ -102,7 +102,7 @@ def cancel(options: Namespace) -> int:
     """Give up pending trials that were never evaluated."""
     if bool(options.ids) == options.all:
         options.parser.error("give either ids or --all")
-    with changing(Study(options.study)._replica) as changes:
-        for trial in options.ids or changes.optimizer.pending:
+    with changing(replica_of(Study(options.study))) as changes:
+        for trial in options.ids or changes.engine.pending:
             changes.cancel(trial)
     return OK

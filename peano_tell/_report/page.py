@@ -6,16 +6,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from importlib.resources import files
 
-from peano_tell._optimizer import Optimizer
-from peano_tell._optimizer.document import write_method
+from peano_tell._engine import Engine
+from peano_tell._engine.document import write_method
+from peano_tell._problems.problem import Problem
 from peano_tell._report.markup import Markup, join, table, tag, void
 from peano_tell._report.pictures import pictures
 from peano_tell._report.trials import trial_table
 from peano_tell._space import Choice, Parameter
-from peano_tell._study.problem import Problem
-from peano_tell._study.study import Note, Study
-from peano_tell._study.tables.columns import constraint_columns
-from peano_tell._study.text.values import value_text
+from peano_tell._study import Note, Study, replica_of
+from peano_tell._tables.columns import constraint_columns
+from peano_tell._text.values import value_text
 from peano_tell._version import __version__
 
 _MOST_REASONS = 30
@@ -37,27 +37,27 @@ def _allowed(parameter: Parameter) -> str:
     return f"{parameter.low} to {parameter.high}{step}{', on a log scale' * parameter.log}"
 
 
-def _counts(optimizer: Optimizer) -> Markup:
-    history, best = optimizer.history, optimizer.best
-    failed, budget = sum(told.failed for told in history), optimizer.max_evals
+def _counts(engine: Engine) -> Markup:
+    history, best = engine.history, engine.best
+    failed, budget = sum(told.failed for told in history), engine.max_evals
     tiles = {
         "best value": f"{best.value:.6g}" if best else "none yet",
         "evaluations": f"{len(history):,}" + (f" of {budget:,}" if budget else ""),
         "failed": f"{failed:,}",
         "infeasible": f"{sum(not told.feasible for told in history) - failed:,}",
-        "pending": f"{len(optimizer.pending):,}",
+        "pending": f"{len(engine.pending):,}",
     }
     return tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items()))
 
 
-def _best(problem: Problem, optimizer: Optimizer) -> list[Markup]:
-    best = optimizer.best
+def _best(problem: Problem, engine: Engine) -> list[Markup]:
+    best = engine.best
     rows = [
         [name, value_text(best.params[name]) if best else "", _allowed(parameter)]
-        for name, parameter in optimizer.space.items()
+        for name, parameter in engine.space.parameters.items()
     ]
     if best is None:
-        summary = "No evaluation is feasible yet." if optimizer.history else "There are no evaluations yet."
+        summary = "No evaluation is feasible yet." if engine.history else "There are no evaluations yet."
     else:
         summary = f"Trial {best.id} gave {problem.objective} = {best.value!r}."
         margins = zip(constraint_columns(problem, len(best.constraints)), best.constraints, strict=False)
@@ -65,8 +65,8 @@ def _best(problem: Problem, optimizer: Optimizer) -> list[Markup]:
     return [tag("p", summary), table(["name", "value", "allowed"], rows, id="best")]
 
 
-def _pictures(study: Study, optimizer: Optimizer, say: Callable[[str], None]) -> Markup:
-    if not optimizer.history:
+def _pictures(study: Study, engine: Engine, say: Callable[[str], None]) -> Markup:
+    if not engine.history:
         return tag("p", "There is nothing to draw yet.")
     try:
         return tag("div", *pictures(study), class_="pictures")
@@ -75,10 +75,10 @@ def _pictures(study: Study, optimizer: Optimizer, say: Callable[[str], None]) ->
         return tag("p", str(error), class_="notice")
 
 
-def _failures(optimizer: Optimizer, notes: dict[int, Note]) -> list[Markup]:
+def _failures(engine: Engine, notes: dict[int, Note]) -> list[Markup]:
     """By reason, the most common first."""
     groups: dict[str, list[int]] = defaultdict(list)
-    for told in optimizer.history:
+    for told in engine.history:
         if told.failed:
             reason = notes[told.id].reason if told.id in notes else ""
             groups[reason or f"The value was {told.value}, with no reason given."].append(told.id)
@@ -107,7 +107,7 @@ def _allow(source: str) -> str:
 
 
 def report_page(study: Study, say: Callable[[str], None]) -> bytes:
-    problem, optimizer, notes = study._replica.problem, study._replica.current(), study.notes
+    problem, engine, notes = replica_of(study).problem, replica_of(study).current(), study.notes
     style, script = (
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "trials.js")
     )
@@ -118,19 +118,19 @@ def report_page(study: Study, say: Callable[[str], None]) -> bytes:
         tag(
             "p",
             f"A search to {problem.direction} {problem.objective}, with the method {settings} and the seed "
-            f"{problem.seed}. {optimizer.stop_reason or ''}",
+            f"{problem.seed}. {engine.stop_reason or ''}",
             class_="aside",
         ),
-        _counts(optimizer),
-        tag("section", tag("h2", "Best point"), *_best(problem, optimizer)),
+        _counts(engine),
+        tag("section", tag("h2", "Best point"), *_best(problem, engine)),
     ]
-    trials = trial_table(problem, optimizer, notes) if optimizer._ledger.points else [tag("p", "None yet.")]
+    trials = trial_table(problem, engine, notes) if engine.ledger.points else [tag("p", "None yet.")]
     bottom = [
-        tag("section", tag("h2", "Failures"), *_failures(optimizer, notes), id="failures"),
+        tag("section", tag("h2", "Failures"), *_failures(engine, notes), id="failures"),
         tag("section", tag("h2", "Trials"), *trials),
         tag("footer", f"Written by peano-tell {__version__}.", class_="aside"),
     ]
-    body = tag("main", *top, tag("section", tag("h2", "Pictures"), _pictures(study, optimizer, say)), *bottom)
+    body = tag("main", *top, tag("section", tag("h2", "Pictures"), _pictures(study, engine, say)), *bottom)
     policy = f"default-src 'none'; img-src data:; style-src {_allow(style)}; script-src {_allow(script)}"
     head = tag(
         "head",

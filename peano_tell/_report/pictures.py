@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from peano_tell._report.markup import Markup, tag, void
-from peano_tell._study.study import Study
+from peano_tell._study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

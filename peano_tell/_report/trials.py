@@ -3,13 +3,14 @@
 import json
 from typing import Any
 
-from peano_tell._optimizer import Evaluation, Optimizer
+from peano_tell._engine import Engine
+from peano_tell._history import Evaluation
+from peano_tell._problems.problem import Problem
 from peano_tell._report.markup import Markup, table, tag, void
 from peano_tell._space import Choice
-from peano_tell._study.problem import Problem
-from peano_tell._study.study import Note
-from peano_tell._study.tables.columns import constraint_columns, own_names
-from peano_tell._study.text.values import option_texts
+from peano_tell._study import Note
+from peano_tell._tables.columns import constraint_columns, own_names
+from peano_tell._text.values import option_texts
 
 _PAGE = 50
 _MOST_CELLS = 3_000_000
@@ -25,8 +26,8 @@ def _short(number: float) -> str:
     return f"{number:.8g}" if isinstance(number, float) else str(number)
 
 
-def trial_table(problem: Problem, optimizer: Optimizer, notes: dict[int, Note]) -> list[Markup]:
-    ledger, parameters = optimizer._ledger, problem.space.parameters.values()
+def trial_table(problem: Problem, engine: Engine, notes: dict[int, Note]) -> list[Markup]:
+    ledger, parameters = engine.ledger, problem.space.parameters.values()
     constraints, (id_name, state_name, reason_name) = (
         constraint_columns(problem, ledger.constraint_count),
         own_names(problem),

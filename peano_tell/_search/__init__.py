@@ -4,7 +4,6 @@ from peano_tell._search.auto.search import AutoSearch
 from peano_tell._search.methods import GAP1, GAP2, METHODS, MGA, Auto, Method, method_from
 from peano_tell._search.paper.search import PaperSearch
 from peano_tell._search.protocol import Cube, CurveView, Finder, Search
-from peano_tell._search.snapshot import restore_snapshot, take_snapshot
 
 __all__ = [
     "GAP1",
@@ -19,8 +18,6 @@ __all__ = [
     "Search",
     "method_from",
     "new_search",
-    "restore_snapshot",
-    "take_snapshot",
 ]
 
 

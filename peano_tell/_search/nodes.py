@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import chain
 
-from peano_tell._search.snapshot import Stateful
+from peano_tell._snapshot import Stateful
 
 _BLOCK = 512
 

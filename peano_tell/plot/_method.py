@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from peano_tell._checks import whole_number
-from peano_tell._optimizer import Trial
-from peano_tell._optimizer.table import Floats, level_of, plane_curve
+from peano_tell._engine.arrays import Floats, level_of, plane_curve
+from peano_tell._history import Trial
 from peano_tell.plot import _style as style
 from peano_tell.plot._run import Run, Source
 
@@ -21,7 +21,7 @@ _RING: dict[str, Any] = {"mfc": "none", "mec": "#b5179e", "ms": 13, "mew": 2, "z
 
 def _filled_nodes(run: Run) -> tuple[Floats, NDArray[np.intp], float | None]:
     """Their positions, the rows that fill them, and the method's slope. Pending trials are left out."""
-    view, row_of = run.optimizer._curve_view(), {told: row for row, told in enumerate(run.ids.tolist())}
+    view, row_of = run.engine.curve_view(), {told: row for row, told in enumerate(run.ids.tolist())}
     rows = np.array([row_of.get(trial_id, -1) for trial_id in view.trial_ids], np.intp)
     return np.array(view.positions)[rows >= 0], rows[rows >= 0], view.slope
 
@@ -64,10 +64,10 @@ def curve(
             "Use points or minorant."
         )
     if level is None:
-        level = min(level_of(run.optimizer) or _USUAL_LEVEL, _USUAL_LEVEL)
+        level = min(level_of(run.engine) or _USUAL_LEVEL, _USUAL_LEVEL)
     level = whole_number("level", level, 1, _FINEST_LEVEL)
     ringed = _highlighted(run, trial, *_filled_nodes(run)[:2])
-    ax, (across, up), units = style.prepared(ax, 5.6, 5.8), run.searched, plane_curve(run.optimizer, level)
+    ax, (across, up), units = style.prepared(ax, 5.6, 5.8), run.searched, plane_curve(run.engine, level)
     path = np.column_stack([across.at(units[:, 0]), up.at(units[:, 1])])
     _coloured_line(ax, path, min(26 / 2**level, 2.4), capstyle="round")
     xs, ys = run.along(across), run.along(up)

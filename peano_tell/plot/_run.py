@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peano_tell._optimizer import Optimizer
-from peano_tell._optimizer.table import Floats, table_of
+from peano_tell._engine.arrays import Floats, table_of
+from peano_tell._optimizer import Optimizer, engine_of
 from peano_tell._space import Choice, Int, Parameter
 from peano_tell._space.axes import axis_for
-from peano_tell._study.study import Study
+from peano_tell._study import Study, replica_of
 
 Source = Optimizer | Study
 
@@ -41,23 +41,21 @@ class Dimension(NamedTuple):
 
 class Run:
     def __init__(self, source: Source) -> None:
-        if isinstance(source, Study):
-            self.optimizer, self.objective = source._replica.current(), source._replica.problem.objective
-        elif isinstance(source, Optimizer):
-            self.optimizer, self.objective = source, "value"
-        else:
+        if not isinstance(source, Optimizer | Study):
             raise TypeError(
                 f"Expected an Optimizer or a Study, not a {type(source).__name__}. "
                 "For a file pass Study(path), and for what minimize returned, its .optimizer."
             )
-        self.sign = 1 if self.optimizer.direction == "minimize" else -1
-        self.ids, self.points, self.values, self.feasible = table_of(self.optimizer)
+        self.engine = engine_of(source)
+        self.objective = replica_of(source).problem.objective if isinstance(source, Study) else "value"
+        self.sign = 1 if self.engine.direction == "minimize" else -1
+        self.ids, self.points, self.values, self.feasible = table_of(self.engine)
         self.failed = np.isnan(self.values)
         self.infeasible = ~self.failed & ~self.feasible
         self.best = int(np.argmin(self.scores)) if self.feasible.any() else None  # its row
         self.dimensions = [
             Dimension(name, parameter, column, axis_for(parameter).size)
-            for column, (name, parameter) in enumerate(self.optimizer.space.items())
+            for column, (name, parameter) in enumerate(self.engine.space.parameters.items())
         ]
         self.searched = [dimension for dimension in self.dimensions if dimension.size > 1]
 
@@ -70,7 +68,7 @@ class Run:
         for dimension in self.dimensions:
             if dimension.name == name:
                 return dimension
-        raise ValueError(f"Unknown parameter {name!r}. The space has {list(self.optimizer.space)}.")
+        raise ValueError(f"Unknown parameter {name!r}. The space has {list(self.engine.space.names)}.")
 
     def along(self, dimension: Dimension) -> Floats:
         """The evaluations' places. Those of a choice are spread a little, so that none is hidden."""

@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from peano_tell._optimizer.table import Floats
+from peano_tell._engine.arrays import Floats
 from peano_tell._space import Choice, Int
 from peano_tell.plot._run import Dimension, Run
 

@@ -85,7 +85,7 @@ def test_failed_and_infeasible_points_are_marked(tmp_path):
 def test_the_minorant_touches_each_node_and_is_called_an_estimate(method, direction, sign):
     opt = searched(method, direction)
     ax, values = plot.minorant(opt), {told.id: told.value for told in opt.history}
-    view, nodes, arcs = opt._curve_view(), marks(ax, "filled node"), marks(ax, "estimate")
+    view, nodes, arcs = opt._engine.curve_view(), marks(ax, "filled node"), marks(ax, "estimate")
     assert nodes.tolist() == [[at, values[i]] for at, i in zip(view.positions, view.trial_ids, strict=True)]
     assert np.interp(nodes[:, 0], *arcs.T) == pytest.approx(nodes[:, 1], abs=1e-4)
     assert np.min(sign * arcs[:, 1]) < sign * opt.best.value
@@ -131,7 +131,7 @@ def test_both_views_ring_one_evaluation():
 def test_the_curve_passes_a_point_where_its_nodes_are():
     opt = searched(pt.GAP1(level=3), count=12)
     path = np.array(plot.curve(opt).collections[0].get_segments()).mean(axis=1)
-    view, points = opt._curve_view(), {told.id: told.x for told in opt.history}
+    view, points = opt._engine.curve_view(), {told.id: told.x for told in opt.history}
     for position, trial in zip(view.positions, view.trial_ids, strict=True):
         offset = path[round(position * (len(path) - 1))] - points[trial]
         assert np.all(np.abs(offset) < np.array([4, 2]) / 8)

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from peano_tell._search.auto.neighbours import Points
-from peano_tell._search.auto.process import Lengths, Process
-from peano_tell._search.auto.quadratic import Quadratics
-from peano_tell._search.auto.steps import ball_step, box_step, constrained_step
+from peano_tell._models.gaussian_process import GaussianProcess, Lengths
+from peano_tell._models.neighbours import Points
+from peano_tell._models.quadratic import Quadratics
+from peano_tell._ranking import Penalties
+from peano_tell._search.auto.subproblems import ball_step, box_step, constrained_step
 from peano_tell._search.nodes import SortedNodes
-from peano_tell._search.penalties import Penalties
 
 
 def quadratic(gradient, hessian, steps):
@@ -100,7 +100,7 @@ def test_a_penalty_is_told_from_a_large_unit(values, penalties):
 @pytest.mark.parametrize("pending", [True, False], ids=["pending", "failed"])
 def test_little_is_hoped_for_next_to_a_point_without_a_value(pending):
     points = np.random.default_rng(0).random((12, 2)) / 2
-    process = Process(points, np.sin(9 * points).sum(axis=1), np.zeros(0, int), Lengths(2))
+    process = GaussianProcess(points, np.sin(9 * points).sum(axis=1), np.zeros(0, int), Lengths(2))
     beside = np.array([[0.91, 0.9]])
     before = process.log_improvement(beside)
     process.rule_out(np.array([[0.9, 0.9]]), np.array([pending]))

@@ -29,7 +29,7 @@ def test_updates_agree_with_a_fresh_ranking(last_node, seed):
                 partition.clear(nodes[chosen])
             else:
                 value = rng.choice([math.nan, 1e30, *(rng.gauss(0, 1 + trial_id) for _ in range(6))])
-                if partition.heights.record(chosen, value, ()):
+                if partition.merits.record(chosen, value, ()):
                     partition.touch_all()
                 partition.touch(nodes[chosen])
         if rng.random() < 0.5:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import peano_tell as pt
-from peano_tell._study.storage.changes import changing
+from peano_tell._storage.changes import changing
 
 BOX = [(0, 2), (0, 3)]
 GOAL = {"lipschitz": 4.3, "max_gap": 0.4}  # the waves' least constant is 3 sqrt(2)

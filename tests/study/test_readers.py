@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from peano_tell._study.simulator.placeholders import fill
-from peano_tell._study.simulator.protocols import dakota_numbers, nomad_numbers
-from peano_tell._study.simulator.readers import ByKey, ByPattern, ByPosition, Plain, Unreadable
-from peano_tell._study.text.numbers import parse_number
+from peano_tell._simulator.placeholders import fill
+from peano_tell._simulator.protocols import dakota_numbers, nomad_numbers
+from peano_tell._simulator.readers import ByKey, ByPattern, ByPosition, Plain, Unreadable
+from peano_tell._text.numbers import parse_number
 
 PLAIN = Plain.of("value", (), ["x"])
 

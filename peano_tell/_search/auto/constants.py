@@ -21,8 +21,8 @@ HOPELESS_SHARE = 0.3  # ...and keeps this much of its share, in case it is wrong
 OPENING_PROBES = 1.3  # per axis, before the survey starts: with fewer points it knows no more than they show
 OPTION_EVERY = 3  # trials, while a choice has an untried option
 
-# The curve's offers
-FIRST_INTERVALS = 64  # so that even the first trials have offers to choose from
+# The curve's candidates
+FIRST_INTERVALS = 64  # so that even the first trials have candidates to choose from
 INTERVALS_PER_TRIAL = 0.25  # at least, evenly along the curve, which makes the search dense in the limit
 IMAGE_AXES = 2  # an evaluation fills up to 2^2 inverse images; more cost time and gain nothing
 OPTIMISM = 0.4  # the search aims this far below the record; at 0 it would never leave it
@@ -30,7 +30,7 @@ GREED = 1.5  # how strongly low regions are preferred
 HOLE_EVERY = 6  # proposals, one goes to the largest hole whatever the values, so no corner stays empty
 FAILED_HEIGHT = 10.0  # a failure counts as this bad, and no value as worse
 
-# Leads
+# Multistart
 TREND_POINTS = 3  # per axis: about three times what the trend needs, so that outliers can be told
 LEAST_SURPRISE = 0.004  # less is not worth a descent
 LOWEST_BONUS = 0.2  # for a sample below its 2N nearest neighbours, even if the trend expected it
@@ -56,17 +56,8 @@ NOISE_SHRINKAGE = 6.0  # when the radius has shrunk by this...
 NOISE_SMOOTHING = 3.0  # ...and the ground is not this much smoother, one trial tests for noise
 NOISE_MARGIN = 3.0  # differences within this many times the noise mean nothing
 
-# The quadratic model. Variances are relative to that of a change of the Hessian.
+# The quadratic model.
 MODEL_POINTS = 4  # per axis; farther ones are too far for a quadratic
-SLOPE_VARIANCE = 2e3  # in effect, the slope is free
-AXIS_VARIANCE = 4.0  # real parameters often act nearly apart from each other
-COMMON_VARIANCE = 5.0  # one curvature for all axes is the first guess
-RESCALING_VARIANCE = 2.0  # the old Hessian is more often off in size than in shape
-CUBIC_VARIANCE = 0.007  # lets the next term take up what is not quadratic
-FAR_VARIANCE = 1e-5  # times the distance to the sixth: Taylor's remainder, squared
-STEEP_VARIANCE = 1e-4  # a sample far steeper than the rest may be a penalty or a wall
-METRIC_POWER = 0.95  # 1 is BFGS's metric, 0 Powell's
-METRIC_FLOOR = 3e-3  # a direction that looked flat can still be corrected
 
 # The survey and its Gaussian process
 SURVEY_RADIUS = 0.3  # over half of the box on each axis
@@ -78,6 +69,3 @@ SURVEY_SPACING = 0.03  # radii between them
 MOST_STRETCH = 3.0  # of the survey's box along an axis that seems not to matter
 CANDIDATES = 64  # in each of three rounds; NumPy takes little longer for these than for one
 OPTION_CHANGES = 0.7  # per candidate, so that about half keep the record's options
-WARPS = (0.03, 0.3, 3.0, 30.0)  # from nearly a logarithm to nearly a line
-LENGTH_DOUBT = 1.3  # in logarithms, of one axis's length scale against the others
-NOISE_PRIOR = (-6.0, 3.0)  # mean and deviation of the noise's log share: little, unless the data insist

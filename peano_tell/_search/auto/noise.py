@@ -1,7 +1,7 @@
 """Tells noise from ground that is only rough."""
 
 from peano_tell._search.auto import constants as c
-from peano_tell._search.snapshot import Stateful
+from peano_tell._snapshot import Stateful
 
 TEST_LENGTH = 1e-5  # in radii
 # Over so short a step, even a fractal surface changes by less than this share of its roughness.

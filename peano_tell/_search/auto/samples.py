@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from peano_tell._models.arrays import Floats, Rows, grown, median
+from peano_tell._models.neighbours import Points
+from peano_tell._ranking import HUGE, Penalties
 from peano_tell._search.auto import constants as c
-from peano_tell._search.auto.arrays import Floats, Rows, grown, median
-from peano_tell._search.auto.neighbours import Points
-from peano_tell._search.penalties import HUGE, Penalties
-from peano_tell._search.snapshot import Stateful
+from peano_tell._snapshot import Stateful
 
-_COLUMNS = ("told", "broad", "isolation", "values", "constraints", "heights", "_told_values")
-# All heights and scales are set anew each time the number of evaluations grows by this factor.
+_COLUMNS = ("told", "broad", "isolation", "values", "constraints", "merits", "_told_values")
+# All merits and scales are set anew each time the number of evaluations grows by this factor.
 _EPOCH_GROWTH = 1.1
 
 
 class Samples(Stateful):
     """One row per trial.
 
-    A "height" ranks every kind of outcome on one scale. It is the value of a feasible point, and more than
+    A "merit" ranks every kind of outcome on one scale. It is the value of a feasible point, and more than
     the record's for an infeasible, failed or pending one. While nothing is feasible, it is the violation.
     """
 
@@ -30,7 +30,7 @@ class Samples(Stateful):
         self.isolation = np.zeros(0)  # the distance to the nearest earlier point
         self.values = np.zeros(0)  # NaN if pending, failed or a penalty
         self.constraints = np.zeros((0, 0))  # NaN where not told
-        self.heights = np.zeros(0)
+        self.merits = np.zeros(0)
         self.told_count = 0
         self.best = -1  # the record's row
         self.any_feasible = False
@@ -43,7 +43,7 @@ class Samples(Stateful):
 
     @property
     def lowest(self) -> float:
-        return float(self.heights[self.best]) if self.best >= 0 else 0.0
+        return float(self.merits[self.best]) if self.best >= 0 else 0.0
 
     @property
     def constrained(self) -> bool:
@@ -60,7 +60,7 @@ class Samples(Stateful):
         self.broad[row] = isolation > even_spacing / 4 if broad is None else broad
         self.isolation[row] = isolation
         self.values[row] = self._told_values[row] = self.constraints[row] = math.nan
-        self.heights[row] = self.lowest + self.spread
+        self.merits[row] = self.lowest + self.spread
         return row
 
     def record(self, row: int, value: float, constraints: Sequence[float]) -> None:
@@ -80,11 +80,11 @@ class Samples(Stateful):
             self._start_epoch()
         elif self._told_values[row] < self._penalties.ceiling:
             self.values[row] = value
-            self.heights[row] = self._heights(np.array([row]))[0] if constraints else value
-            if self.heights[row] < self.lowest:
+            self.merits[row] = self._merits(np.array([row]))[0] if constraints else value
+            if self.merits[row] < self.lowest:
                 self.best = row
         else:
-            self.heights[row] = self.lowest + c.FAILED_HEIGHT * self.spread
+            self.merits[row] = self.lowest + c.FAILED_HEIGHT * self.spread
 
     def around(self, row: int, count: int, spacing: float) -> Rows:
         """The rows nearest to one, less those within `spacing` of an earlier one.
@@ -105,7 +105,7 @@ class Samples(Stateful):
         violations: Floats = np.log1p(np.fmax(self.constraints[rows], 0) / self.constraint_scales).sum(axis=1)
         return violations
 
-    def _heights(self, rows: Rows) -> Floats:
+    def _merits(self, rows: Rows) -> Floats:
         if not self.any_feasible:
             return self._violations(rows)
         values = self.values[rows]
@@ -125,15 +125,15 @@ class Samples(Stateful):
         if len(usable):
             feasible = usable[~(self.constraints[usable] > 0).any(axis=1)]
             self.any_feasible = bool(len(feasible))
-            self.heights[usable] = self.values[usable] if self.any_feasible else self._violations(usable)
+            self.merits[usable] = self.values[usable] if self.any_feasible else self._violations(usable)
             eligible = feasible if self.any_feasible else usable
-            self.best = int(eligible[self.heights[eligible].argmin()])
-            gaps = np.abs(self.heights[usable] - self.lowest)
+            self.best = int(eligible[self.merits[eligible].argmin()])
+            gaps = np.abs(self.merits[usable] - self.lowest)
             spread = _typical(gaps[self.broad[usable] & (gaps > 0)], gaps.max() or abs(self.lowest) or 1.0)
             self.spread = max(spread, 1e-13 * abs(self.lowest), 1 / HUGE)
-            self.heights[usable] = self._heights(usable)
-        self.heights[told[~ordinary]] = self.lowest + c.FAILED_HEIGHT * self.spread
-        self.heights[~self.told] = self.lowest + self.spread
+            self.merits[usable] = self._merits(usable)
+        self.merits[told[~ordinary]] = self.lowest + c.FAILED_HEIGHT * self.spread
+        self.merits[~self.told] = self.lowest + self.spread
 
 
 def _typical(sizes: Floats, otherwise: float) -> float:

@@ -1,8 +1,8 @@
 """The rule that shares evaluations between the parts."""
 
 from peano_tell._search.auto import constants as c
-from peano_tell._search.auto.descent import Descent
-from peano_tell._search.snapshot import Stateful
+from peano_tell._search.auto.trust_region import TrustRegion
+from peano_tell._snapshot import Stateful
 
 CURVE, LEAD, DESCENT, SURVEY = "curve", "lead", "descent", "survey"
 
@@ -21,7 +21,7 @@ class Schedule(Stateful):
         self._survey_misses = 0
         self._local_misses = 0
 
-    def turn(self, descent: Descent, survey_hope: float) -> list[str]:
+    def turn(self, descent: TrustRegion, survey_hope: float) -> list[str]:
         """The parts that may propose now, in the order in which to try them."""
         shares = self._shares(descent, survey_hope)
         total = sum(shares.values())
@@ -44,7 +44,7 @@ class Schedule(Stateful):
         if gain > c.CLEAR_GAIN * spread:
             self._local_misses = 0
 
-    def _shares(self, descent: Descent, survey_hope: float) -> dict[str, float]:
+    def _shares(self, descent: TrustRegion, survey_hope: float) -> dict[str, float]:
         least, most = c.SURVEY_FAVOUR
         gains = sum(self._gains.values())
         favour = least + (most - least) * self._gains[SURVEY] / gains if gains else 0.5

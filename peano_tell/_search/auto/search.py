@@ -5,23 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peano_tell._models.arrays import Floats
 from peano_tell._search.auto import constants as c
-from peano_tell._search.auto.arrays import Floats
-from peano_tell._search.auto.descent import Descent, Step
-from peano_tell._search.auto.explorer import Explorer
-from peano_tell._search.auto.leads import Leads
+from peano_tell._search.auto.bayesian import BayesianSearch
+from peano_tell._search.auto.curve_search import CurveSearch
+from peano_tell._search.auto.multistart import Multistart
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.schedule import CURVE, DESCENT, LEAD, SURVEY, Schedule
-from peano_tell._search.auto.survey import Survey
+from peano_tell._search.auto.trust_region import Step, TrustRegion
 from peano_tell._search.protocol import Cube, CurveView, Finder
-from peano_tell._search.snapshot import Stateful
+from peano_tell._snapshot import Stateful
 
 
 @dataclass
 class _Proposal(Stateful):
     point: Floats
     part: str | None  # None outside the schedule
-    descent: Descent | None = None
+    descent: TrustRegion | None = None
     step: Step | None = None
     row: int = -1
 
@@ -31,10 +31,10 @@ class AutoSearch(Stateful):
         self._cube = cube
         self._rng = np.random.default_rng(seed)
         self._samples = Samples(cube.dimension)
-        self._explorer = Explorer(cube, self._samples, self._rng)
-        self._leads = Leads(cube, self._samples, self._rng)
-        self._survey = Survey(cube, self._samples, self._rng)
-        self._descent: Descent | None = None  # from the record
+        self._explorer = CurveSearch(cube, self._samples, self._rng)
+        self._leads = Multistart(cube, self._samples, self._rng)
+        self._survey = BayesianSearch(cube, self._samples, self._rng)
+        self._descent: TrustRegion | None = None  # from the record
         self._schedule = Schedule(cube.dimension)
         self._proposal: _Proposal | None = None
         self._pending: dict[int, _Proposal] = {}
@@ -59,7 +59,7 @@ class AutoSearch(Stateful):
         samples, proposal = self._samples, self._pending.pop(trial_id)
         row, earlier_best = proposal.row, samples.best
         samples.record(row, value, constraints)
-        gain = float(samples.heights[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
+        gain = float(samples.merits[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
         self._schedule.learn(proposal.part, max(gain, 0.0), samples.spread)
         if proposal.descent and proposal.step:
             proposal.descent.learn(proposal.step, row)
@@ -105,7 +105,7 @@ class AutoSearch(Stateful):
 
     def _scheduled(self, find: Finder) -> _Proposal:
         descent = self._descent = self._descent or self._first_descent()
-        for part in self._schedule.turn(descent, self._survey.hope):
+        for part in self._schedule.turn(descent, self._survey.expected_improvement):
             proposal = None
             if part == CURVE:
                 break
@@ -121,12 +121,12 @@ class AutoSearch(Stateful):
         self._schedule.charge(CURVE)
         return _Proposal(self._explorer.propose(find), CURVE)
 
-    def _first_descent(self) -> Descent:
+    def _first_descent(self) -> TrustRegion:
         samples, dimension = self._samples, self._cube.dimension
         radius = c.FIRST_RADIUS * self._rng.uniform(0.9, 1.1)  # so that seeds differ from the second point on
         distances = samples.points.nearest(samples.points.units[samples.best], 2 * dimension + 1)[0]
         resumed = len(distances) > 2 * dimension and 0 < distances[-1] < radius  # an added history
-        descent = Descent(
+        descent = TrustRegion(
             self._cube, samples, self._rng, samples.best, float(distances[-1]) if resumed else radius
         )
         descent.axis_probes = 0 if resumed else self._cube.option_counts.count(0)

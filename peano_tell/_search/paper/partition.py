@@ -5,11 +5,11 @@ from itertools import pairwise
 from math import exp, isnan, log, nan
 
 from peano_tell._search.nodes import SortedNodes
-from peano_tell._search.paper.heights import Heights
-from peano_tell._search.snapshot import Stateful
+from peano_tell._search.paper.merits import Merits
+from peano_tell._snapshot import Stateful
 
 # A plain tuple, for speed. It holds, in order: the characteristic; minus the width, so that ties go to the
-# widest and a flat function is covered evenly; the left end; the heights of both ends, NaN where pending
+# widest and a flat function is covered evenly; the left end; the merits of both ends, NaN where pending
 # or unusable; (width / length)^(1/N); and the share of the width from the left end to d.
 _Interval = tuple[float, int, int, float, float, float, float]
 
@@ -22,7 +22,7 @@ class Partition(Stateful):
     def __init__(self, last_node: int, dimension: int, r: float, xi: float) -> None:
         self.nodes = SortedNodes(last_node)
         self.owners: dict[int, int] = {}  # the trial that fills each node
-        self.heights = Heights()
+        self.merits = Merits()
         self.smallest_width = last_node
         self._last_node = last_node
         self._log_length = log(last_node)
@@ -37,8 +37,8 @@ class Partition(Stateful):
         self._intervals: dict[int, _Interval] = {}  # other entries of the heap are outdated
         self._changed = dict(pairwise(self.nodes))  # with their right ends
         self._fresh: set[int] = set()  # inner nodes with a changed interval on both sides
-        self._guessed: set[int] = set()  # those whose characteristic depends on the highest height
-        self._highest = self.heights.highest
+        self._guessed: set[int] = set()  # those whose characteristic depends on the highest merit
+        self._highest = self.merits.highest
         self._steepest = -1  # the one that sets H
         self._holder = self._xi
 
@@ -68,7 +68,7 @@ class Partition(Stateful):
             self.touch(node)
 
     def touch(self, node: int) -> None:
-        """Note that the height at `node` changed."""
+        """Note that the merit at `node` changed."""
         if node not in self._fresh:
             self._changed.update(
                 self.nodes.around(at) for at in (node - 1, node) if 0 <= at < self._last_node
@@ -98,15 +98,15 @@ class Partition(Stateful):
 
     def _refresh(self) -> None:
         changed, intervals = self._changed, self._intervals
-        height, owner = self.heights.of.get, self.owners.get
-        if self._highest != self.heights.highest:
-            self._highest = self.heights.highest
+        merit, owner = self.merits.of.get, self.owners.get
+        if self._highest != self.merits.highest:
+            self._highest = self.merits.highest
             changed.update(map(self.nodes.around, self._guessed))
         self._guessed.difference_update(changed)
         holder = self._holder
         may_fall = self._steepest in changed
         for left, right in changed.items():
-            z_left, z_right = height(owner(left, -1), nan), height(owner(right, -1), nan)
+            z_left, z_right = merit(owner(left, -1), nan), merit(owner(right, -1), nan)
             # Through logarithms, since the quotient underflows for large N.
             reach = exp((log(right - left) - self._log_length) * self._power)
             steepness = abs(z_right - z_left) / reach
@@ -153,12 +153,12 @@ class Partition(Stateful):
 
     def _guess(self, left: int, right: int, drop: float) -> float:
         """The characteristic at the middle of an interval with a pending or unusable end."""
-        heights, highest = self.heights.of, self.heights.highest
+        merits, highest = self.merits.of, self.merits.highest
         ids = self.owners.get(left, -1), self.owners.get(right, -1)
-        known = [height for trial_id in ids if not isnan(height := heights.get(trial_id, nan))]
-        pending = any(trial_id not in heights for trial_id in ids)
+        known = [merit for trial_id in ids if not isnan(merit := merits.get(trial_id, nan))]
+        pending = any(trial_id not in merits for trial_id in ids)
         if not known:
-            # Failed regions are still searched, in case they hide an island, but with half the hope.
+            # Failed regions are still searched, in case they hide an island, but half as keenly.
             return highest - (drop if pending else drop / 2)
         # Expecting the worst of a pending trial sends the next ones elsewhere.
         return (known[0] + highest) / 2 - drop if pending else known[0] - drop

@@ -9,7 +9,7 @@ from peano_tell._search.methods import GAP1, GAP2, MGA
 from peano_tell._search.paper.partition import Partition
 from peano_tell._search.paper.selection import distant_images, distinct_images, is_clear_gain
 from peano_tell._search.protocol import Cube, CurveView, Finder
-from peano_tell._search.snapshot import Stateful
+from peano_tell._snapshot import Stateful
 
 # Python refuses to print larger integers, so they could not be saved.
 _MAX_NODE_BITS = 14_000
@@ -79,9 +79,9 @@ class PaperSearch(Stateful):
     def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> int:
         self._next = None
         trial = self._pending.pop(trial_id)
-        partition, heights = self._partition, self._partition.heights
-        record = heights.lowest
-        if heights.record(trial_id, value, constraints):
+        partition, merits = self._partition, self._partition.merits
+        record = merits.lowest
+        if merits.record(trial_id, value, constraints):
             partition.touch_all()
         for node in trial.filled:
             partition.touch(node)
@@ -89,7 +89,7 @@ class PaperSearch(Stateful):
             self._fill(trial_id, trial, self._images(trial))
         elif self._kind == "GAP1":
             self._fill_distant(trial_id, trial)
-        elif self._kind == "GAP2" and not trial.in_smallest and is_clear_gain(heights.of[trial_id], record):
+        elif self._kind == "GAP2" and not trial.in_smallest and is_clear_gain(merits.of[trial_id], record):
             self._fill(trial_id, trial, self._images(trial))
         return len(trial.filled)
 

@@ -19,6 +19,6 @@ def distant_images(images: Iterable[int], left: int, right: int, margin: int) ->
     return [node for node in images if node < left - margin or node > right + margin]
 
 
-def is_clear_gain(height: float, record: float) -> bool:
+def is_clear_gain(merit: float, record: float) -> bool:
     """Rule 3.2's improvement of 1%. The absolute value keeps it an improvement below zero."""
-    return height <= record - 0.01 * abs(record)
+    return merit <= record - 0.01 * abs(record)

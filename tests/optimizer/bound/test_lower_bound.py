@@ -6,8 +6,8 @@ import pytest
 
 import peano_tell as pt
 from benchmarks import lower_bound as benchmark
-from peano_tell._optimizer.bound import minorant, slopes
-from peano_tell._optimizer.bound.cones import Effort
+from peano_tell._bound import minorant, slopes
+from peano_tell._bound.cones import Effort
 
 
 def holding(space, evaluations, **settings):
@@ -39,7 +39,7 @@ def test_it_is_never_wrong(method, seed):
     scale, sign = 10.0 ** rng.integers(-3, 4), rng.choice([1, -1])
     space = [random_parameter(rng, scale) for _ in range(rng.integers(1, 5))]
     opt = pt.Optimizer(space, method, direction="minimize" if sign > 0 else "maximize", seed=seed)
-    cube = opt._ledger.space
+    cube = opt._engine.ledger.space
     tips = np.array([cube.point_at(rng.random(cube.dimension).tolist()) for _ in range(3)], float)
     lipschitz, least = 10 ** rng.uniform(-6, 6), float(rng.choice([0, -1, 1e7]))
     lifts = np.array([0, *rng.uniform(0, scale, 2)])

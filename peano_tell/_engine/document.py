@@ -1,0 +1,102 @@
+"""A run as plain data: the saved format, which pickles carry too. docs/formats.md describes it."""
+
+from dataclasses import asdict, fields
+from typing import Any, Literal, NamedTuple
+
+from peano_tell._history.ledger import Ledger
+from peano_tell._search import METHODS, Method
+from peano_tell._space import Choice, Float, Int, Parameter, Space
+
+FORMAT = "peano-tell optimizer"
+VERSION = 1
+
+_KINDS: dict[str, type[Parameter]] = {"float": Float, "int": Int, "choice": Choice}
+Direction = Literal["minimize", "maximize"]
+SIGNS = {"minimize": 1.0, "maximize": -1.0}
+
+
+class Run(NamedTuple):
+    ledger: Ledger
+    method: Method
+    seed: int
+    max_evals: int | None
+    snapshot: str | None
+
+
+def _name_of(item: object, names: dict[str, Any]) -> str:
+    return next(name for name, kind in names.items() if isinstance(item, kind))
+
+
+def write_space(space: Space) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "type": _name_of(parameter, _KINDS)}
+        | {field.name: getattr(parameter, field.name) for field in fields(parameter)}
+        for name, parameter in space.parameters.items()
+    ]
+
+
+def read_space(entries: list[dict[str, Any]]) -> Space:
+    return Space(
+        {entry["name"]: _KINDS[entry["type"]](**_without(entry, "name", "type")) for entry in entries}
+    )
+
+
+def write_method(method: Method) -> dict[str, Any]:
+    return {"name": _name_of(method, METHODS)} | asdict(method)
+
+
+def read_method(entry: dict[str, Any]) -> Method:
+    return METHODS[entry["name"]](**_without(entry, "name"))
+
+
+def _without(entry: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: item for key, item in entry.items() if key not in keys}
+
+
+def _write_number(number: float) -> float | str:
+    return number if number - number == 0 else repr(number)  # JSON has no NaN or infinity
+
+
+def write_run(run: Run) -> dict[str, Any]:
+    ledger = run.ledger
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "space": write_space(ledger.space),
+        "method": write_method(run.method),
+        "direction": "minimize" if ledger.sign > 0 else "maximize",
+        "seed": run.seed,
+        "max_evals": run.max_evals,
+        "next_id": ledger.next_id,
+        "evaluations": [
+            {
+                "id": told.id,
+                "point": ledger.points[told.id],
+                "value": _write_number(told.value),
+                "constraints": [_write_number(c) for c in told.constraints],
+                "nodes_filled": told.nodes_filled,
+            }
+            for told in ledger.history
+        ],
+        "pending": [{"id": trial_id, "point": ledger.points[trial_id]} for trial_id in ledger.pending],
+        "search_cache": run.snapshot,
+    }
+
+
+def read_run(document: dict[str, Any]) -> Run:
+    if document["version"] > VERSION:
+        raise ValueError(
+            f"This run was saved in format version {document['version']}, and this release reads up to "
+            f"version {VERSION}. Upgrade peano-tell."
+        )
+    ledger = Ledger(read_space(document["space"]), SIGNS[document["direction"]])
+    for told in document["evaluations"]:
+        constraints = tuple(map(float, told["constraints"]))
+        ledger.close(
+            told["id"], tuple(told["point"]), float(told["value"]), constraints, told["nodes_filled"]
+        )
+    for trial in document["pending"]:
+        ledger.open(trial["id"], tuple(trial["point"]))
+    ledger.next_id = document["next_id"]
+    method = read_method(document["method"])
+    return Run(ledger, method, document["seed"], document["max_evals"], document["search_cache"])

@@ -1,0 +1,229 @@
+"""The one mechanism that hands out trials and takes their outcomes."""
+
+import logging
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from peano_tell._bound.gap import GapCloser
+from peano_tell._bound.minorant import Minorant
+from peano_tell._checks import whole_number
+from peano_tell._engine.document import SIGNS, Direction, Run, read_run, write_run
+from peano_tell._history import Evaluation, Trial
+from peano_tell._history.ledger import Ledger
+from peano_tell._history.outcomes import Outcome
+from peano_tell._search import CurveView, Search, method_from, new_search
+from peano_tell._snapshot import restore_snapshot, take_snapshot
+from peano_tell._space import Point, Space
+
+_logger = logging.getLogger("peano_tell")
+
+
+class SearchFinished(Exception):
+    """`ask` has no point to give. The message says why."""
+
+
+class TrialsPending(SearchFinished):
+    """`ask` has no point to give until a pending trial is told or cancelled. The search is not done yet."""
+
+
+class Engine:
+    """Keeps a search in step with a ledger. It takes points and outcomes that are already checked.
+
+    A call either happens or changes nothing. Others may read `ledger`, under `lock` if threads share the
+    engine, but change it only through these methods.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.lock = threading.RLock()
+        self.ledger, self.method, self.seed = run.ledger, run.method, run.seed
+        self.max_evals = run.max_evals
+        self._search: Search | None = restore_snapshot(run.snapshot, self.space) if run.snapshot else None
+        self.used_snapshot = self._search is not None
+        if run.snapshot and not self.used_snapshot:
+            _logger.info("Another release stored this search's state, so it is rebuilt from the evaluations.")
+        self._release(self._borrow())
+
+    @classmethod
+    def create(
+        cls, space: Space, method: object, direction: object, seed: object, max_evals: int | None
+    ) -> "Engine":
+        """A new run, after a check of the user's settings."""
+        if not isinstance(direction, str) or direction not in SIGNS:
+            raise ValueError(
+                f'direction must be "minimize" or "maximize", not {direction!r}. '
+                "peano-tell optimizes one objective."
+            )
+        seed = int.from_bytes(os.urandom(4), "big") if seed is None else whole_number("seed", seed, 0, 2**128)
+        return cls(Run(Ledger(space, SIGNS[direction]), method_from(method), seed, max_evals, None))
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any]) -> "Engine":
+        return cls(read_run(document))
+
+    @property
+    def space(self) -> Space:
+        return self.ledger.space
+
+    @property
+    def direction(self) -> Direction:
+        return "minimize" if self.ledger.sign > 0 else "maximize"
+
+    @property
+    def max_evals(self) -> int | None:
+        return self._max_evals
+
+    @max_evals.setter
+    def max_evals(self, budget: int | None) -> None:
+        self._max_evals = None if budget is None else whole_number("max_evals", budget, least=1)
+
+    @property
+    def best(self) -> Evaluation | None:
+        return self.ledger.best
+
+    @property
+    def history(self) -> list[Evaluation]:
+        with self.lock:
+            return list(self.ledger.history)
+
+    @property
+    def pending(self) -> list[Trial]:
+        with self.lock:
+            return list(self.ledger.pending.values())
+
+    @property
+    def done(self) -> bool:
+        return self.stop_reason is not None
+
+    @property
+    def stop_reason(self) -> str | None:
+        with self.lock:
+            ledger = self.ledger
+            if ledger.full and not ledger.pending:
+                return f"The space is exhausted: all {ledger.space.size} of its points are evaluated."
+            if self._max_evals is not None and len(ledger.history) >= self._max_evals:
+                return f"The budget of max_evals = {self._max_evals} is used up. Raise it to go on."
+            return None if ledger.pending else self._method_stop
+
+    def ask(self, closer: GapCloser | None = None) -> Trial:
+        """The method's next trial, or the `closer`'s if it has the turn."""
+        with self.lock:
+            ledger = self.ledger
+            self._check_room()
+            if closer is not None and (params := closer.propose(ledger)) is not None:
+                return self.reserve(self.space.point_of(params))
+            search = self._borrow()
+            unit = search.propose(ledger.find)
+            if unit is None:
+                self._release(search)
+                raise TrialsPending("The method has no further point. Tell or cancel a pending trial.")
+            point = ledger.space.point_at(unit)
+            proposed = not ledger.is_taken(point)
+            return self._open(search, point if proposed else ledger.free_point(self.seed), proposed)
+
+    def ask_up_to(self, count: int, closer: GapCloser | None = None) -> list[Trial]:
+        """One to `count` trials, or `SearchFinished`."""
+        trials = [self.ask(closer)]
+        with suppress(SearchFinished):
+            while len(trials) < count:
+                trials.append(self.ask(closer))
+        return trials
+
+    def reserve(self, point: Point) -> Trial:
+        with self.lock:
+            return self._open(self._borrow(), point, proposed=False)
+
+    def tell(self, trial: Trial | int, outcome: Outcome) -> Evaluation:
+        with self.lock:
+            trial_id = self.ledger.pending_id(trial)
+            self.ledger.check_constraints(outcome.constraints)
+            return self._close(self._borrow(), trial_id, self.ledger.points[trial_id], outcome)
+
+    def add(self, point: Point, outcome: Outcome) -> Evaluation:
+        with self.lock:
+            self.ledger.check_constraints(outcome.constraints)
+            search = self._borrow()
+            search.open(self.ledger.next_id, self.space.unit_of(point), False)
+            return self._close(search, self.ledger.next_id, point, outcome)
+
+    def cancel(self, trial: Trial | int) -> None:
+        with self.lock:
+            trial_id = self.ledger.pending_id(trial)
+            search = self._borrow()
+            search.cancel(trial_id)
+            self.ledger.cancel(trial_id)
+            self._release(search)
+
+    @contextmanager
+    def next_id(self, trial_id: int) -> Iterator[None]:
+        """Give the next trial this id, which no trial may have."""
+        following, self.ledger.next_id = self.ledger.next_id, trial_id
+        try:
+            yield
+        finally:
+            self.ledger.next_id = max(self.ledger.next_id, following)
+
+    def lower_bound(self, lipschitz: float) -> float:
+        with self.lock:
+            minorant = Minorant(self.ledger, lipschitz)
+        return self.ledger.sign * minorant.bound()
+
+    def curve_view(self) -> CurveView:
+        with self.lock:
+            return (self._search or self._rebuild()).view()
+
+    def snapshot(self) -> str | None:
+        with self.lock:
+            return take_snapshot(self._search, self.space) if self._search else None
+
+    def document(self) -> dict[str, Any]:
+        with self.lock:
+            return write_run(Run(self.ledger, self.method, self.seed, self._max_evals, self.snapshot()))
+
+    def _check_room(self) -> None:
+        """Raise `SearchFinished` unless another trial may start."""
+        if (reason := self.stop_reason) is not None:
+            raise SearchFinished(reason)
+        if self.ledger.full:
+            raise TrialsPending("Every point is evaluated or pending. Tell or cancel a pending trial.")
+        if self._max_evals is not None and len(self.ledger.points) >= self._max_evals:
+            raise TrialsPending("The rest of max_evals is pending. Tell or cancel a pending trial.")
+
+    def _open(self, search: Search, point: Point, proposed: bool) -> Trial:
+        search.open(self.ledger.next_id, self.space.unit_of(point), proposed)
+        trial = self.ledger.open(self.ledger.next_id, point)
+        self._release(search)
+        return trial
+
+    def _close(self, search: Search, trial_id: int, point: Point, outcome: Outcome) -> Evaluation:
+        nodes_filled = self._record(search, trial_id, outcome.value, outcome.constraints)
+        evaluation = self.ledger.close(trial_id, point, outcome.value, outcome.constraints, nodes_filled)
+        self._release(search)
+        return evaluation
+
+    def _record(self, search: Search, trial_id: int, value: float, constraints: tuple[float, ...]) -> int:
+        usable = math.isfinite(value) and all(c < math.inf for c in constraints)
+        return search.record(trial_id, self.ledger.sign * value if usable else math.nan, constraints)
+
+    def _borrow(self) -> Search:
+        """Take the search until `_release`. If Ctrl-C comes between, the half-changed search is dropped."""
+        search, self._search = self._search or self._rebuild(), None
+        return search
+
+    def _release(self, search: Search) -> None:
+        ledger = self.ledger
+        self._method_stop = None if ledger.pending or ledger.full else search.stop_reason(ledger.find)
+        self._search = search
+
+    def _rebuild(self) -> Search:
+        ledger = self.ledger
+        search = new_search(self.method, self.space, self.seed)
+        for told in ledger.history:
+            search.open(told.id, self.space.unit_of(ledger.points[told.id]), False)
+            self._record(search, told.id, told.value, told.constraints)
+        for trial_id in ledger.pending:
+            search.open(trial_id, self.space.unit_of(ledger.points[trial_id]), False)
+        return search

@@ -1,0 +1,53 @@
+"""The history as a pandas DataFrame."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from peano_tell._history.ledger import Ledger
+from peano_tell._history.names import constraint_names, free_name
+from peano_tell._space import Choice, Int
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def history_frame(
+    ledger: Ledger,
+    objective: str | None = None,
+    constraints: Sequence[str] = (),
+    reasons: Mapping[int, str] | None = None,
+) -> "DataFrame":
+    """The columns are named as in a study's CSV file."""
+    try:
+        import pandas as pd
+    except ModuleNotFoundError as error:
+        raise ImportError("A DataFrame needs pandas. Install the extra: peano-tell[pandas].") from error
+
+    history, space = ledger.history, ledger.space
+    taken = [*space.names, *constraints, objective or ""]
+    columns: dict[str, Any] = {}
+
+    def add(name: str, cells: list[Any], kind: Any) -> None:
+        columns[name] = pd.Series(cells, dtype=kind)
+
+    add(free_name("id", taken), [told.id for told in history], "int64")
+    params = [told.params for told in history]
+    for name, parameter in space.parameters.items():
+        kind: Any = "float64"
+        if isinstance(parameter, Int):
+            kind = "int64" if parameter.high < 2**63 else object
+        elif isinstance(parameter, Choice):  # left to itself, pandas would turn None into NaN, and 1 into 1.0
+            types = set(map(type, parameter.choices))
+            kind = None if len(types) == 1 and types <= {bool, int, float, str} else object
+        add(name, [each[name] for each in params], kind)
+    add(objective or free_name("value", taken), [told.value for told in history], "float64")
+    names = constraints or [free_name(name, taken) for name in constraint_names(ledger.constraint_count)]
+    for number, name in enumerate(names):
+        add(name, [told.constraints[number] if told.constraints else math.nan for told in history], "float64")
+    add(free_name("state", taken), ["failed" if told.failed else "complete" for told in history], str)
+    if reasons is not None:
+        add(free_name("reason", taken), [reasons.get(told.id, "") for told in history], str)
+    add(free_name("feasible", taken), [told.feasible for told in history], bool)
+    add(free_name("nodes_filled", taken), [told.nodes_filled for told in history], "int64")
+    return pd.DataFrame(columns)

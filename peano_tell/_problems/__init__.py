@@ -1,0 +1,1 @@
+"""What a study optimizes, and the files that describe it."""

@@ -1,0 +1,81 @@
+"""What a study optimizes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from peano_tell._checks import whole_number
+from peano_tell._engine import Engine
+from peano_tell._engine.document import read_method, read_space, write_method, write_space
+from peano_tell._engine.savefile import convert_options, read_option, write_option
+from peano_tell._history.names import constraint_names, free_name
+from peano_tell._history.outcomes import MAX_CONSTRAINTS
+from peano_tell._search import Method
+from peano_tell._space import Space
+
+_USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
+
+
+def other_names(objective: str, parameters: Sequence[str]) -> tuple[str, ...]:
+    """What files may call an unnamed objective. Beside a named one, they are other data."""
+    return _USUAL_OBJECTIVE_NAMES if objective == free_name("value", parameters) else ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    method: Method
+    direction: str
+    seed: int
+    max_evals: int | None
+    objective: str  # its name in tables and in a simulator's output
+    constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
+
+    @classmethod
+    def of(cls, engine: Engine, objective: str = "value", constraints: int | Sequence[str] = ()) -> "Problem":
+        """The problem of a new engine, which has checked the settings."""
+        if isinstance(constraints, int):
+            constraints = constraint_names(whole_number("constraints", constraints, 0, MAX_CONSTRAINTS))
+        if not isinstance(constraints, list | tuple) or len(constraints) > MAX_CONSTRAINTS:
+            raise TypeError(f"constraints must be their number or a list of names, not {constraints!r}.")
+        taken = set(engine.space.names)
+        if objective == "value":
+            objective = free_name(objective, engine.space.names)
+        for name in (objective, *constraints):
+            if not isinstance(name, str) or not name.strip():
+                raise TypeError(f"The objective and each constraint need a name in quotes, not {name!r}.")
+            if name in taken:
+                raise ValueError(f"The name {name!r} is used twice. Give each quantity its own.")
+            taken.add(name)
+        return cls(
+            engine.space,
+            engine.method,
+            engine.direction,
+            engine.seed,
+            engine.max_evals,
+            objective,
+            tuple(constraints),
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "space": convert_options(write_space(self.space), write_option),
+            "method": write_method(self.method),
+            "direction": self.direction,
+            "seed": self.seed,
+            "max_evals": self.max_evals,
+            "objective": self.objective,
+            "constraints": list(self.constraints),
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Problem":
+        return cls(
+            read_space(convert_options(data["space"], read_option)),
+            read_method(data["method"]),
+            data["direction"],
+            data["seed"],
+            data["max_evals"],
+            data["objective"],
+            tuple(data["constraints"]),
+        )

@@ -1,1 +1,0 @@
-"""Studies: the study file, its tables, and the loop that evaluates functions and simulators."""
