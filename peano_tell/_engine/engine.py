@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -156,6 +156,17 @@ class Engine:
             search.cancel(trial_id)
             self.ledger.cancel(trial_id)
             self._release(search)
+
+    def reopen(self, trial_ids: Collection[int]) -> list[Trial]:
+        """Take failed evaluations out of the history. Their trials are pending again, with the same ids."""
+        with self.lock:
+            failed = {told.id for told in self.ledger.history if told.failed}
+            if others := [trial_id for trial_id in trial_ids if trial_id not in failed]:
+                raise ValueError(f"Trial {others[0]} has not failed. Only a failed trial can be retried.")
+            self._search = None  # it has learnt from the failures, and cannot unlearn
+            trials = self.ledger.reopen(trial_ids)
+            self._release(self._borrow())
+            return trials
 
     @contextmanager
     def next_id(self, trial_id: int) -> Iterator[None]:

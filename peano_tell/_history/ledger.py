@@ -1,7 +1,7 @@
 """The record of a run: what was evaluated and what is pending. Everything else can be rebuilt from it."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from numbers import Integral
 
 from peano_tell._history.records import Evaluation, Trial
@@ -106,6 +106,13 @@ class Ledger:
         if (self.best is None or self.sign * value < self.sign * self.best.value) and told.feasible:
             self.best = told
         return told
+
+    def reopen(self, trial_ids: Collection[int]) -> list[Trial]:
+        """Make failed trials pending again."""
+        wanted = set(trial_ids)
+        self.history = [told for told in self.history if told.id not in wanted]
+        self.constraint_count = max((len(told.constraints) for told in self.history), default=0)
+        return [self.open(trial_id, self.points[trial_id]) for trial_id in sorted(wanted)]
 
     def cancel(self, trial_id: int) -> None:
         shared = len(self.points) > len(self._first_at)  # some point has several trials
