@@ -1,7 +1,9 @@
 """gest-api's suggest and ingest over a peano_tell.Optimizer."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,12 +15,25 @@ import peano_tell as pt
 from peano_tell_gest._vocs import read_constraint, read_objective, read_variable
 
 _MAX_POINTS = 100_000
+_XOPT_ERROR = "xopt_error"  # a column of every row that Xopt has evaluated
+
+_Source = pt.Trial | dict[str, Any]
 
 
 class PeanoGenerator(Generator):  # type: ignore[misc]
-    """Suggests points for a VOCS with one objective. `method` and `seed` are those of `pt.Optimizer`.
+    """Suggests points for a VOCS with one objective. A call either happens or changes nothing.
 
-    A call either happens or changes nothing.
+    Parameters
+    ----------
+    vocs : gest_api.vocs.VOCS
+        The variables, the objective, the constraints and the constants.
+    method, seed
+        As for `peano_tell.Optimizer`.
+
+    Raises
+    ------
+    ValueError
+        If the VOCS cannot be searched. The message names the part and the remedy.
     """
 
     returns_id = True
@@ -28,7 +43,8 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        self._optimizer = pt.Optimizer(self._space, method, direction=self._direction, seed=seed)
+        self._new_optimizer = partial(pt.Optimizer, self._space, method, direction=self._direction, seed=seed)
+        self._optimizer = self._new_optimizer()
         self._best: dict[str, Any] | None = None
 
     def _validate_vocs(self, vocs: VOCS) -> None:
@@ -69,27 +85,44 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
         """Take results: with "_id" for suggested points, without for others. NaN or None is a failure."""
         if isinstance(results, Mapping):
             raise TypeError("ingest takes a list of results. Put a single one in a list.")
-        pending = {trial.id: trial for trial in self._optimizer.pending}
-        checked = [(result, self._source(result, pending), self._outputs(result)) for result in results]
-        if foreign := [source for _, source, _ in checked if not isinstance(source, pt.Trial)]:
-            rehearsal = pt.Optimizer(self._space, "mga")  # raises for a point outside the space
-            for point in foreign:
-                rehearsal.reserve(point)
+        self._take(results, self._optimizer, from_xopt=False)
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """Xopt's name for `suggest`."""
+        return self.suggest(n_candidates)
+
+    def add_data(self, new_data: Any) -> None:
+        """Take a pandas DataFrame of earlier results, as `Xopt(data=...)` hands it over."""
+        self._take(_rows(new_data), self._optimizer, from_xopt=True)
+
+    def _replace_data(self, data: Any) -> None:
+        self._take(_rows(data), self._new_optimizer(), from_xopt=True)
+
+    data = property(fset=_replace_data, doc="Xopt's `remove_data` and `reset_data` assign what is left.")
+
+    def _take(self, results: Iterable[Mapping[str, Any]], optimizer: pt.Optimizer, from_xopt: bool) -> None:
+        pending = {trial.id: trial for trial in optimizer.pending}
+        checked = []
+        for result in results:
+            read_source = self._xopt_source if from_xopt or _XOPT_ERROR in result else self._source
+            if (source := read_source(result, pending)) is not None:
+                checked.append((result, source, self._outputs(result)))
+        if optimizer is not self._optimizer:
+            self._optimizer, self._best = optimizer, None
         for result, source, (value, margins) in checked:
             if isinstance(source, pt.Trial):
-                told = self._optimizer.tell(source, value, margins)
+                told = optimizer.tell(source, value, margins)
                 result = {**self._inputs(source), **result}
             else:
-                told = self._optimizer.add(source, value, margins)
-            if told is self._optimizer.best:
+                told = optimizer.add(source, value, margins)
+            if told is optimizer.best:
                 self._best = dict(result)
 
-    def _source(self, result: Mapping[str, Any], pending: dict[int, pt.Trial]) -> pt.Trial | dict[str, Any]:
+    def _source(self, result: Mapping[str, Any], pending: dict[int, pt.Trial]) -> _Source:
         """The result's trial, taken out of `pending`, or its point if nobody asked for it."""
         trial_id = result.get("_id")
         if trial_id is None or trial_id != trial_id:  # a data frame fills a missing id with NaN
-            parts = [each.params_of(_field(result, name)) for name, each in self._variables.items()]
-            return {name: value for part in parts for name, value in part.items()}
+            return self._point(result)
         if trial_id not in pending:
             raise ValueError(
                 f"_id {trial_id} is unknown, or was ingested already. "
@@ -97,9 +130,34 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
             )
         return pending.pop(trial_id)
 
+    def _xopt_source(self, row: Mapping[str, Any], pending: dict[int, pt.Trial]) -> _Source | None:
+        """The same for a row of Xopt's table, which keeps the ids and the ranges of earlier runs."""
+        for name in self._variables:
+            _field(row, name)
+        try:
+            point = self._point(row)
+        except ValueError as error:
+            warnings.warn(f"The search leaves out a row that is not in the VOCS: {error}", stacklevel=4)
+            return None
+        trial = pending.get(row.get("_id", -1))
+        return pending.pop(trial.id) if trial and trial.params == point else point
+
+    def _point(self, result: Mapping[str, Any]) -> dict[str, Any]:
+        parts = [each.params_of(_field(result, name)) for name, each in self._variables.items()]
+        point = {name: value for part in parts for name, value in part.items()}
+        return pt.Optimizer(self._space).reserve(point).params  # raises for a point outside the space
+
     def _outputs(self, result: Mapping[str, Any]) -> tuple[float, list[float]]:
-        margins = [sign * (_number(result, name) - limit) for name, sign, limit in self._limits]
-        return _number(result, self._objective), margins
+        # Xopt reports an exception with a flag and no outputs. A table fills a missing flag with NaN.
+        raised = result.get(_XOPT_ERROR) in (True,)
+        value = math.nan if raised else _number(result, self._objective)
+        if not math.isfinite(value):
+            result = {name: math.nan for name, _, _ in self._limits} | dict(result)
+        return value, [sign * (_number(result, name) - limit) for name, sign, limit in self._limits]
+
+
+def _rows(frame: Any) -> list[Mapping[str, Any]]:
+    return [] if frame is None else list(frame.to_dict(orient="records"))
 
 
 def _field(result: Mapping[str, Any], name: str) -> Any:
