@@ -1,7 +1,9 @@
 """Checks of single numbers, with errors that name the argument."""
 
 import math
+import os
 from numbers import Integral, Real
+from typing import Any
 
 
 def finite_number(name: str, value: object) -> float:
@@ -35,3 +37,8 @@ def flag(name: str, value: object) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def as_list(given: Any) -> list[Any]:
+    """An option that may be given once, or as a list."""
+    return [given] if isinstance(given, str | int | os.PathLike) else list(given)

@@ -30,6 +30,7 @@ class Problem:
     max_evals: int | None
     objective: str  # its name in tables and in a simulator's output
     constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
+    start: dict[str, Any] | None = None  # the params of the point to evaluate first
 
     @classmethod
     def of(cls, engine: Engine, objective: str = "value", constraints: int | Sequence[str] = ()) -> "Problem":
@@ -66,16 +67,20 @@ class Problem:
             "max_evals": self.max_evals,
             "objective": self.objective,
             "constraints": list(self.constraints),
+            **({} if self.start is None else {"start": list(self.space.point_of(self.start))}),
         }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Problem":
+        space = read_space(convert_options(data["space"], read_option))
+        start = data.get("start")
         return cls(
-            read_space(convert_options(data["space"], read_option)),
+            space,
             read_method(data["method"]),
             data["direction"],
             data["seed"],
             data["max_evals"],
             data["objective"],
             tuple(data["constraints"]),
+            None if start is None else dict(zip(space.names, space.values_of(tuple(start)), strict=True)),
         )

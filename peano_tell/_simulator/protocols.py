@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from peano_tell._simulator.readers.fields import Unreadable, fields_of, number_in
+from peano_tell._simulator.readers.fields import Unreadable, number_in
 from peano_tell._text.numbers import is_overflow, parse_number
 from peano_tell._text.values import value_text
 
@@ -14,11 +14,6 @@ DAKOTA_INPUT, DAKOTA_RESULTS = "params.in", "results.out"
 
 def nomad_input(params: Mapping[str, Any]) -> str:
     return " ".join(map(value_text, params.values())) + "\n"
-
-
-def nomad_numbers(text: str) -> list[float]:
-    """The first line: the objective, then the constraints."""
-    return [number_in(field) for field in fields_of(text.lstrip().partition("\n")[0])]
 
 
 def dakota_input(params: Mapping[str, Any], responses: Sequence[str], trial_id: int) -> str:

@@ -16,7 +16,8 @@ from peano_tell._runner.progress import show_progress
 from peano_tell._runner.storages import StudyStorage
 from peano_tell._simulator.evaluation import Simulator
 from peano_tell._simulator.first_failures import FirstFailures
-from peano_tell._simulator.options import anchor_paths, check_placeholders, choose_reader, make_setup
+from peano_tell._simulator.options import anchor_paths, check_placeholders, make_setup
+from peano_tell._simulator.readers.choice import choose_reader
 from peano_tell._simulator.work import SimulatorWork
 from peano_tell._study import Study, replica_of
 

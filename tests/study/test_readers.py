@@ -3,8 +3,9 @@ import math
 import pytest
 
 from peano_tell._simulator.placeholders import fill
-from peano_tell._simulator.protocols import dakota_numbers, nomad_numbers
+from peano_tell._simulator.protocols import dakota_numbers
 from peano_tell._simulator.readers import ByKey, ByPattern, ByPosition, Plain, Unreadable
+from peano_tell._simulator.readers.nomad import nomad_numbers
 from peano_tell._text.numbers import parse_number
 
 PLAIN = Plain.of("value", (), ["x"])
