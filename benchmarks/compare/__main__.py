@@ -4,6 +4,8 @@ examples:
   python -m benchmarks.compare run bbob --split quick                 our method, then its tables
   python -m benchmarks.compare run --split report --methods peers     fill the cache; can be resumed
   python -m benchmarks.compare run bbob --methods ours,variants       the ablations
+  python -m benchmarks.compare run noisy workers --save-as before     keep our runs under a name,
+  python -m benchmarks.compare run noisy workers --against before     and compare after a change
   python -m benchmarks.compare table bbob --by function --dimensions 10
   python -m benchmarks.compare report --plots docs/img
 
@@ -50,9 +52,13 @@ def _parser() -> argparse.ArgumentParser:
         "--methods",
         type=_names,
         default=[OURS],
-        help=f"what to run, with commas: ours (default), ours:VARIANT, variants, peers, {', '.join(PEERS)}",
+        help=f"what to run, with commas: ours (default), ours-noisy, ours:VARIANT, variants, peers, "
+        f"{', '.join(PEERS)}",
     )
     add("--subject", default=OURS, help="the method whose wins the tables show (default: ours)")
+    add("--save-as", metavar="NAME", help="store our runs under this name, not their source's checksum")
+    add("--against", type=_names, default=[], help="saved names to show beside the peers")
+    add("--seeds", type=int, help="keep only this many of the seeds or instances")
     add("--dimensions", type=_names, help="keep only these, as in 2,5")
     add("--functions", type=_names, help="keep only these, as in 1,8 or spring, or a hazard such as noise10")
     add("--by", type=_names, default=[], help=f"more tables, by any of {', '.join(tables.GROUPINGS)}")
@@ -68,6 +74,9 @@ def _methods(names: Sequence[str]) -> list[Method]:
 
 def _selected(suite: Suite, options: argparse.Namespace) -> list[Problem]:
     problems = suite.splits[options.split]
+    if options.seeds is not None:
+        kept = sorted({p.repeat for p in problems})[: options.seeds]
+        problems = [p for p in problems if p.repeat in kept]
     if options.dimensions:
         problems = [p for p in problems if str(p.dimension) in options.dimensions]
     if options.functions:
@@ -98,11 +107,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("--jobs must be at least 1")
     try:
         to_run, subject = _methods(options.methods), methods.method(options.subject)
+        if options.save_as:
+            subject = methods.saved(options.save_as)
+            to_run = [subject if method.name == OURS else method for method in to_run]
+        against = [methods.saved(name) for name in options.against]
     except ValueError as error:
         parser.error(str(error))
     selected = {name: _selected(SUITES[name], options) for name in options.suites or SUITES}
     if not any(selected.values()):
-        parser.error("no problem matches --dimensions and --functions")
+        parser.error("no problem matches --seeds, --dimensions and --functions")
 
     if options.action == "pack":
         _pack()
@@ -119,7 +132,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if options.action == "run":
             jobs = [(m, suite.as_run(m, p)) for m in to_run for p in problems if suite.takes(m, p)]
             runner.fill(jobs, options.jobs)
-        scores = Scores(suite, problems, dict.fromkeys([subject, *_methods(["variants", "peers"])]))
+        scores = Scores(suite, problems, dict.fromkeys([subject, *against, *_methods(["variants", "peers"])]))
         print(tables.section(scores, subject, options.by, full=options.action == "report"), flush=True)
         all_scores.append(scores)
     if options.action == "report":

@@ -9,7 +9,7 @@ import gzip
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cache
@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .methods import Method
+from .noise import Recommended, Score
 from .problem import Problem
 
 FORMAT = 1
@@ -34,6 +35,15 @@ class Run:
     version: str | None
     error: str | None = None
     """What the method raised. The run is still scored, on what it had evaluated by then."""
+    lowest_seen: float | None = None
+    """This and the next are kept for noisy problems only."""
+    recommended: Sequence[float] | None = None
+
+    def score(self) -> Score:
+        """Of a whole run on a noisy problem."""
+        assert self.lowest_seen is not None
+        recommended = Recommended(*self.recommended) if self.recommended else None
+        return Score(self.trace[-1][1], self.lowest_seen, recommended)
 
     def best(self, evaluations: int) -> float:
         """The score after this many evaluations: infinite while none was feasible."""

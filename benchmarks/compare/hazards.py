@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .noise import deviation
 from .problem import Point, Problem
 
 SAMPLES = 1000
@@ -45,6 +46,10 @@ class Hazards:
     def noise_10(self) -> float:
         return 0.1 * float(np.std(self._values))
 
+    def training_noise(self) -> float:
+        """As in benchmarks.tuning. Unlike the spread, it is not swollen by a few huge values."""
+        return deviation(self._values)
+
     def plateau(self, point: Point) -> float:
         """The worse half of the box is level, like a model that predicts at chance."""
         return min(self.base.objective(point), self._median)
@@ -60,6 +65,13 @@ class Hazards:
         if np.linalg.norm(np.asarray(point) - self._points[0]) < self._failing_radius:
             return math.nan
         return self.base.objective(point)
+
+
+def noisy(bases: list[Problem]) -> list[Problem]:
+    return [
+        replace(base, name=f"{base.name}_noisy", variant="noisy", noise=Hazards(base).training_noise)
+        for base in bases
+    ]
 
 
 def problems(bases: list[Problem]) -> list[Problem]:

@@ -1,4 +1,4 @@
-"""Every method by name: the peers, "ours", and "ours:VARIANT" for each entry in ablations.py."""
+"""Every method by name: the peers, "ours", "ours-noisy", and "ours:VARIANT" for each of ablations.py."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from . import peers
 from .problem import Meter, Range
 
 OURS = "ours"
+TOLD = "ours-noisy"
+"""Ours with `noisy=True` on noisy problems, which lets it repeat points."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Method:
     plans_by_budget: bool = False
     """If not, a short run is the start of a longer one and is read from it."""
     source_hash: str = ""
+    saved: bool = False
+    """Our runs under a name of their own, which then serve as a rival."""
 
     @property
     def cache_name(self) -> str:
@@ -63,7 +67,7 @@ PEERS = {
 }
 
 
-def _ours(variant: str, meter: Meter) -> None:
+def _ours(variant: str, meter: Meter, told: bool = False) -> None:
     import peano_tell as pt
 
     from .ablations import VARIANTS
@@ -75,13 +79,18 @@ def _ours(variant: str, meter: Meter) -> None:
             return pt.Int(int(parameter.low), int(parameter.high), log=parameter.log)
         return pt.Float(parameter.low, parameter.high, log=parameter.log)
 
-    space = {name: convert(parameter) for name, parameter in meter.problem.space.items()}
+    problem = meter.problem
+    space = {name: convert(parameter) for name, parameter in problem.space.items()}
     with VARIANTS[variant]():
-        optimizer = pt.Optimizer(space, seed=meter.problem.seed)
+        options = {"noisy": True} if told and problem.noise else {}
+        optimizer = pt.Optimizer(space, seed=problem.seed, **options)
         while meter.left > 0 and not optimizer.done:
-            trial = optimizer.ask()
-            value, constraints = meter.evaluate([trial.params[name] for name in space])
-            optimizer.tell(trial, value, constraints=constraints or None)
+            for trial in [optimizer.ask() for _ in range(min(problem.workers, meter.left))]:
+                value, constraints = meter.evaluate([trial.params[name] for name in space])
+                optimizer.tell(trial, value, constraints=constraints or None)
+        if problem.noise and hasattr(optimizer, "recommend"):  # Earlier releases are run too.
+            answer = optimizer.recommend()
+            meter.recommend([answer.params[name] for name in space], answer.value, answer.error)
 
 
 def source_hash(files: list[Path]) -> str:
@@ -102,13 +111,22 @@ def variants() -> list[str]:
     return [f"{OURS}:{name}" for name in VARIANTS if name != "default"]
 
 
+def saved(name: str) -> Method:
+    if name in (OURS, TOLD, *PEERS) or not name.replace("-", "_").isidentifier():
+        raise ValueError(f"saved runs need a word that is no method's name, not {name!r}")
+    return Method(name, name, partial(_ours, "default"), "peano-tell", saved=True)
+
+
 @cache
 def method(name: str) -> Method:
     if name in PEERS:
         return PEERS[name]
-    if name != OURS and name not in variants():
-        raise ValueError(f"unknown method {name!r}; choose from {', '.join([OURS, *variants(), *PEERS])}")
+    if name not in (OURS, TOLD) and name not in variants():
+        raise ValueError(
+            f"unknown method {name!r}; choose from {', '.join([OURS, TOLD, *variants(), *PEERS])}"
+        )
     variant = name.partition(":")[2]
     files = package_files("peano_tell") + ([Path(__file__).with_name("ablations.py")] if variant else [])
-    spend = partial(_ours, variant or "default")
-    return Method(name, variant or "peano-tell", spend, "peano-tell", source_hash=source_hash(files))
+    spend = partial(_ours, variant or "default", told=name == TOLD)
+    label = "peano-tell" if name == OURS else variant or name
+    return Method(name, label, spend, "peano-tell", source_hash=source_hash(files))

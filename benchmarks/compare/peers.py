@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,6 +45,10 @@ def random_search(meter: Meter) -> None:
         meter([draw(parameter) for parameter in meter.problem.space.values()])
 
 
+class _FailedStart(Exception):
+    """A local solver began where the objective fails, and has nothing to go by."""
+
+
 def cobyqa(meter: Meter) -> None:
     from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
@@ -57,17 +62,28 @@ def cobyqa(meter: Meter) -> None:
             known[key] = meter.evaluate(low + np.clip(unit, 0, 1) * (high - low))
         return known[key]
 
+    def value(unit: np.ndarray, seen: list[float]) -> float:
+        # COBYQA reads NaN as 2**100, which wrecks its model. It gets the worst value of this start instead.
+        if math.isfinite(result := outcome(unit).value):
+            seen.append(result)
+            return result
+        if not seen:
+            raise _FailedStart
+        return max(seen)
+
     # COBYQA accepts violations up to 1e-8 and nears a boundary from either side; the meter accepts none.
     inside = NonlinearConstraint(lambda unit: outcome(unit).constraints, -np.inf, -1e-7)
     for start in _starts(meter):
-        minimize(
-            lambda unit: outcome(unit).value,
-            start,
-            method="COBYQA",
-            bounds=Bounds(np.zeros_like(low), np.ones_like(low)),
-            constraints=[inside] if meter.problem.constraints else [],
-            options={"initial_tr_radius": 0.2},
-        )
+        with suppress(_FailedStart):
+            minimize(
+                value,
+                start,
+                args=([],),
+                method="COBYQA",
+                bounds=Bounds(np.zeros_like(low), np.ones_like(low)),
+                constraints=[inside] if meter.problem.constraints else [],
+                options={"initial_tr_radius": 0.2},
+            )
 
 
 def direct(meter: Meter) -> None:
@@ -119,9 +135,18 @@ def gp(meter: Meter) -> None:
 
 
 def cma_es(meter: Meter) -> None:
-    from optuna.samplers import CmaEsSampler
+    """IPOP-CMA-ES (Auger and Hansen 2005): each restart doubles the population."""
+    from cmaes import CMA
 
-    run_study(meter, CmaEsSampler(seed=meter.problem.seed))
+    low, high = meter.problem.bounds()
+    cube, size = np.tile([0.0, 1.0], (len(low), 1)), None
+    for attempt, start in enumerate(_starts(meter)):
+        # The first step is the one with which Optuna's sampler runs this library.
+        search = CMA(start, 1 / 6, cube, seed=meter.problem.seed + attempt, population_size=size)
+        while not search.should_stop():
+            units = [search.ask() for _ in range(search.population_size)]
+            search.tell([(unit, meter(low + unit * (high - low))) for unit in units])
+        size = 2 * search.population_size
 
 
 def _nevergrad(meter: Meter, name: str) -> None:
@@ -148,17 +173,27 @@ def ngiohtuned(meter: Meter) -> None:
 def pybads(meter: Meter) -> None:
     from pybads import BADS
 
-    low, high = meter.problem.bounds()
+    problem = meter.problem
+    low, high = problem.bounds()
+    # It asks for values in which the noise is about 1, and cannot model a deviation above 148.
+    unit = problem.noise() if problem.noise else 1.0
     # The optimum may be anywhere, which PyBADS is told by plausible bounds equal to the hard ones.
     for attempt, start in enumerate(_starts(meter)):
         options = {
             "display": "off",
-            "max_fun_evals": meter.problem.budget,
-            "random_seed": meter.problem.seed + attempt,
-            "uncertainty_handling": meter.problem.noise is not None,
+            # With noise, it keeps its last evaluations for an estimate of its answer.
+            "max_fun_evals": meter.left if problem.noise else problem.budget,
+            "random_seed": problem.seed + attempt,
+            "uncertainty_handling": problem.noise is not None,
         }
         x0 = low + start * (high - low)
-        BADS(lambda x: meter(np.ravel(x)), x0, low, high, low, high, options=options).optimize()
+        result = BADS(
+            lambda x: meter(np.ravel(x)) / unit, x0, low, high, low, high, options=options
+        ).optimize()
+        estimate, known = unit * result["fval"], meter.recommended
+        # A restart that is too short to sample its answer again has no estimate to go by.
+        if problem.noise and (not known or (np.size(result["yval_vec"]) > 2 and estimate < known.estimate)):
+            meter.recommend(np.ravel(result["x"]), estimate, unit * result["fsd"])
 
 
 def nomad(meter: Meter) -> None:
@@ -169,13 +204,18 @@ def nomad(meter: Meter) -> None:
     def blackbox(point: Any) -> int:
         if meter.left <= 0:  # An exception cannot cross NOMAD's C++ frames.
             return 0
-        point.setBBO(repr(meter([point.get_coord(axis) for axis in range(point.size())])).encode())
-        return 1
+        value, constraints = meter.evaluate([point.get_coord(axis) for axis in range(point.size())])
+        point.setBBO(" ".join(map(repr, [value, *constraints])).encode())
+        return int(np.isfinite([value, *constraints]).all())
+
+    # Constraints go under the progressive barrier, its default, which allows an infeasible start.
+    count = len(meter.problem.constraints((low + high) / 2)) if meter.problem.constraints else 0
+    outputs = "BB_OUTPUT_TYPE OBJ" + " PB" * count
 
     for attempt, start in enumerate(_starts(meter)):
         # NOMAD reaches a seed by drawing that many numbers, so it gets a small one.
         seed = (meter.problem.seed + attempt) % 10_000
-        options = ["BB_OUTPUT_TYPE OBJ", f"MAX_BB_EVAL {meter.left}", "DISPLAY_DEGREE 0", f"SEED {seed}"]
+        options = [outputs, f"MAX_BB_EVAL {meter.left}", "DISPLAY_DEGREE 0", f"SEED {seed}"]
         before = meter.used
         PyNomad.optimize(blackbox, list(low + start * (high - low)), list(low), list(high), options)
         if meter.used == before:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .noise import Recommended
+
 Point = Sequence[Any] | np.ndarray
 """One value for each parameter, in the order of the space."""
 
@@ -50,6 +52,9 @@ class Problem:
     jagged: bool = False
     """Repeatable, but as rough as a validation score: a peer that asks is not told it is exact."""
     variant: str = ""
+    minimum: Callable[[], float] | None = None
+    workers: int = 1
+    """The points of a round, which are all asked before any is told."""
 
     @property
     def dimension(self) -> int:
@@ -62,7 +67,9 @@ class Problem:
 
     @property
     def key(self) -> str:
-        return f"{self.name}_b{self.budget}_r{self.repeat}"
+        return f"{self.name}_b{self.budget}_r{self.repeat}" + (
+            f"_w{self.workers}" if self.workers > 1 else ""
+        )
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         ranges = [p for p in self.space.values() if isinstance(p, Range) and not (p.log or p.integer)]
@@ -88,9 +95,10 @@ class Meter:
     used: int = 0
     trace: list[tuple[int, float]] = field(default_factory=list)
     """(evaluation number, noise-free value) each time the lowest value seen by the method falls."""
+    lowest_seen: float = math.inf
+    recommended: Recommended | None = None
 
     def __post_init__(self) -> None:
-        self._lowest_seen = math.inf
         self._noise = self.problem.noise() if self.problem.noise else 0.0
         self._rng = np.random.default_rng([self.problem.seed, 1])
 
@@ -106,10 +114,14 @@ class Meter:
         true = float(problem.objective(point))
         seen = true + self._noise * self._rng.standard_normal() if self._noise else true
         constraints = [float(c) for c in problem.constraints(point)] if problem.constraints else []
-        if seen < self._lowest_seen and all(c <= 0 for c in constraints):
-            self._lowest_seen = seen
+        if seen < self.lowest_seen and all(c <= 0 for c in constraints):
+            self.lowest_seen = seen
             self.trace.append((self.used, true))
         return Outcome(seen, constraints)
+
+    def recommend(self, point: Point, estimate: float, error: float) -> None:
+        """Take the method's answer. It learns nothing from this, so it pays nothing."""
+        self.recommended = Recommended(float(self.problem.objective(point)), float(estimate), float(error))
 
     def __call__(self, point: Point) -> float:
         return self.evaluate(point).value

@@ -32,7 +32,9 @@ def run(method: Method, problem: Problem) -> Run:
             raise
         except Exception as crash:
             error = f"{type(crash).__name__}: {crash}"
-    return Run(meter.trace, meter.used, round(time.process_time() - start, 3), method.version(), error)
+    seconds = round(time.process_time() - start, 3)
+    noisy = (meter.lowest_seen, meter.recommended) if problem.noise else ()
+    return Run(meter.trace, meter.used, seconds, method.version(), error, *noisy)
 
 
 def cached_run(method: Method, problem: Problem) -> Run:

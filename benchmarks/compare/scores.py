@@ -31,14 +31,19 @@ class Scores:
                 self.runs[method] = runs
             if len(runs) < len(due):
                 self.missing[method] = len(due) - len(runs)
-        self.peers = [method for method in self.runs if method.name in PEERS]
+        self.peers = [method for method in self.runs if method.name in PEERS or method.saved]
 
     def rivals(self, mine: Method) -> list[Method]:
         return [peer for peer in self.peers if peer != mine]
 
     def field(self, mine: Method) -> list[Method]:
-        """Who is ranked: a peer whose runs are still being made would shrink everyone's set of problems."""
-        return [mine, *(peer for peer in self.rivals(mine) if peer not in self.missing)]
+        """Who is ranked. A peer that lacks runs, or a whole hazard, would shrink everyone's problems."""
+
+        def variants(method: Method) -> set[str]:
+            return {problem.variant for problem in self.shared([method])}
+
+        whole = [peer for peer in self.rivals(mine) if peer not in self.missing]
+        return [mine, *(peer for peer in whole if variants(peer) >= variants(mine))]
 
     def shared(self, methods: Sequence[Method], problems: Sequence[Problem] | None = None) -> list[Problem]:
         problems = self.problems if problems is None else problems

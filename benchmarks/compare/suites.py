@@ -14,6 +14,8 @@ from .methods import PEERS, Method
 from .problem import Problem
 
 SPLITS = ("quick", "tuning", "report")
+INSTANCES = {"quick": [1], "tuning": [1, 2], "report": [3, 4, 5]}
+ONE_WORKER_BUDGET = 60
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,8 @@ class Suite:
     title: str
     splits: Mapping[str, list[Problem]]
     peers: tuple[str, ...]
-    repeats: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """The only instances or seeds that a slow peer runs."""
+    only: Mapping[str, Callable[[Problem], bool]] = field(default_factory=dict)
+    """Says which problems a slow peer runs."""
     start_of: int | None = None
     """The budget of the longer runs from which methods that don't plan by budget are read."""
     note: str = ""
@@ -31,7 +33,7 @@ class Suite:
     def takes(self, method: Method, problem: Problem) -> bool:
         if method.name not in PEERS:
             return True
-        return method.name in self.peers and problem.repeat in self.repeats.get(method.name, [problem.repeat])
+        return method.name in self.peers and (method.name not in self.only or self.only[method.name](problem))
 
     def as_run(self, method: Method, problem: Problem) -> Problem:
         """The problem whose run holds this method's score."""
@@ -57,12 +59,28 @@ def _seeded(
 
 
 def _short_bbob(budget: int) -> dict[str, list[Problem]]:
-    instances = {"quick": [1], "tuning": [1, 2], "report": [3, 4, 5]}
-    return {split: bbob.problems(instances[split], (2, 5, 10), budget) for split in SPLITS}
+    return {split: bbob.problems(INSTANCES[split], (2, 5, 10), budget) for split in SPLITS}
+
+
+def _repeats(*repeats: int) -> Callable[[Problem], bool]:
+    return lambda problem: problem.repeat in repeats
+
+
+def _in_one_dimension(problem: Problem) -> bool:
+    """True for each BBOB function in one of N = 2, 5 and 10."""
+    return int(problem.function[1:]) % 3 == (2, 5, 10).index(problem.dimension)
+
+
+def _with_workers(problems: list[Problem]) -> list[Problem]:
+    return [
+        replace(problem, workers=workers, budget=budget)
+        for problem in problems
+        for workers, budget in ((1, ONE_WORKER_BUDGET), (8, 8 * 20))
+    ]
 
 
 def _suites() -> list[Suite]:
-    slow = {"gp": (3,), "pybads": (3,), "nomad": (3, 4, 5)}
+    slow = {"gp": _repeats(3), "pybads": _repeats(3), "nomad": _repeats(3, 4, 5)}
     slow_note = (
         "To save time, Optuna GP and PyBADS run one instance, and they and NOMAD only the report split."
     )
@@ -70,6 +88,13 @@ def _suites() -> list[Suite]:
     long_tuning = _thirds(bbob.problems([1], (2, 5, 10), 1000))[::2]
     long_report = _thirds(bbob.problems([3], (2, 5, 10), 1000), 2)
     wide_tuning = bbob.problems([1], [20], 200)
+    few_seeds = {p.key for p in tuning_tasks.problems("tuning", 6) + tuning_tasks.problems("report")}
+    few_seeds |= {p.key for p in engineering.problems("report", 5)}
+    noisy = {
+        "quick": hazards.noisy(_thirds(bbob.problems([1], (2, 5, 10), 150))),
+        "tuning": hazards.noisy(bbob.problems([1], (2, 5, 10), 150)),
+        "report": hazards.noisy(bbob.problems([3], (2, 5, 10), 150)),
+    }
     return [
         Suite("bbob", "BBOB, 100 evaluations", _short_bbob(100), tuple(PEERS), slow, note=slow_note),
         Suite("bbob30", "BBOB, 30 evaluations", _short_bbob(30), tuple(PEERS), slow, 100, slow_note),
@@ -86,6 +111,12 @@ def _suites() -> list[Suite]:
             "Optuna GP, PyBADS, NOMAD, dlib, NGOpt and NgIohTuned sit out.",
         ),
         Suite(
+            "bbob_funnels",
+            "BBOB's rippled funnels, f15 to f19, 1,000 evaluations",
+            {split: bbob.problems(INSTANCES[split], (2, 5, 10), 1000, range(15, 20)) for split in SPLITS},
+            ("cmaes", "random"),
+        ),
+        Suite(
             "bbob20d",
             "BBOB, N = 20, 200 evaluations",
             {"quick": wide_tuning[::3], "tuning": wide_tuning, "report": bbob.problems([3], [20], 200)},
@@ -95,8 +126,10 @@ def _suites() -> list[Suite]:
         Suite(
             "models",
             "Tuning scikit-learn models, 50 trials",
-            _seeded(tuning_tasks.problems, 6, tuning_tasks.SEEDS),
+            _seeded(tuning_tasks.problems, 20, 30),
             ("gp", "tpe", "random"),
+            dict.fromkeys(["gp", "random"], lambda problem: problem.key in few_seeds),
+            note="Only TPE runs all the seeds.",
         ),
         Suite(
             "hazards",
@@ -106,15 +139,41 @@ def _suites() -> list[Suite]:
                 "tuning": hazards.problems(_thirds(first)),
                 "report": hazards.problems(third),
             },
-            ("cobyqa", "tpe", "random"),
-            note="The score is the noise-free value at the point with the lowest observed value.",
+            ("cobyqa", "pybads", "gp", "tpe", "random"),
+            {
+                "pybads": lambda p: p.noise is not None and p.repeat == 3,
+                "gp": lambda p: p.noise is not None and p.repeat == 3 and _in_one_dimension(p),
+            },
+            note="The score is the noise-free value at the point with the lowest observed value. PyBADS runs "
+            "the report split's noise, and Optuna GP each function of it in one dimension.",
+        ),
+        Suite(
+            "noisy",
+            "Noisy BBOB, 150 evaluations",
+            noisy,
+            ("pybads", "random"),
+            note="The noise's deviation is a tenth of the way from a random point's median to its 1st "
+            "percentile. PyBADS is told it. The first tables judge everyone by the lowest value seen.",
+        ),
+        Suite(
+            "workers",
+            "BBOB with 8 workers, in rounds",
+            {
+                "quick": _with_workers(_thirds(first)),
+                "tuning": _with_workers(first),
+                "report": _with_workers(bbob.problems([3, 4], (2, 5, 10), 100)),
+            },
+            (),
+            note="A round asks 8 points and then tells them. Runs end after 20 rounds.",
         ),
         Suite(
             "constrained",
             "Constrained engineering designs, 200 evaluations",
             _seeded(engineering.problems, 5, engineering.SEEDS),
-            ("cobyqa", "tpe", "random"),
-            note="A run with no feasible point loses to any run with one.",
+            ("cobyqa", "nomad", "tpe", "random"),
+            {"nomad": lambda problem: problem.key in few_seeds},
+            note="A run with no feasible point loses to any run with one. NOMAD runs five seeds of the "
+            "report split.",
         ),
     ]
 

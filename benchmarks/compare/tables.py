@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 
-from .duels import Share, markdown
-from .methods import PEERS, Method
+from . import targets
+from .duels import Duels, Share, markdown, outcome
+from .methods import Method
 from .problem import Problem
 from .scores import Scores
 
@@ -36,22 +37,30 @@ def groups(problems: Sequence[Problem], by: str) -> dict[str, list[Problem]]:
 
 def _natural_groups(scores: Scores) -> dict[str, list[Problem]]:
     """The columns that tell most about a suite; none where there would be only one."""
-    by = "variant" if scores.problems[0].variant else "dimension"
+    by = "variant" if len({problem.variant for problem in scores.problems}) > 1 else "dimension"
     named = not scores.problems[0].name.startswith("bbob")
     result = groups(scores.problems, "function" if named else by)
     return result if len(result) > 1 else {}
 
 
 def wins(scores: Scores, subject: Method) -> str:
+    def by_function(peer: Method) -> str:
+        duels = Duels()
+        for problem in scores.shared([subject, peer]):
+            duels.add(problem.function, outcome(scores.score(subject, problem), scores.score(peer, problem)))
+        return "{:.0f}-{:.0f}".format(*(100 * abs(end) for end in duels.interval())) if duels else "-"
+
     columns = _natural_groups(scores)
     rows = [
         [peer.label, share.count, _with_interval(share)]
         + [_with_interval(scores.share(subject, peer, part)) for part in columns.values()]
+        + [by_function(peer)]
         for peer in scores.rivals(subject)
         for share in [scores.share(subject, peer)]
     ]
     caption = f"Share of problems on which {subject.label} is better (95% interval); a tie counts half."
-    return markdown(caption, ["Against", "Problems", "All", *columns], rows)
+    caption += " The last interval takes each function as one draw, and so speaks of functions like these."
+    return markdown(caption, ["Against", "Problems", "All", *columns, "Over functions"], rows)
 
 
 def ranks(scores: Scores, subject: Method) -> str:
@@ -142,14 +151,18 @@ def caveats(scores: Scores) -> list[str]:
 def section(scores: Scores, subject: Method, by: Sequence[str] = (), full: bool = False) -> str:
     """One suite's heading and tables."""
     blocks = [f"## {scores.suite.title}", scores.suite.note]
-    if subject in scores.runs:
+    if any(problem.workers > 1 for problem in scores.problems):
+        blocks.append(targets.rounds(scores))
+    elif subject in scores.runs:
         blocks += [wins(scores, subject), ranks(scores, subject)]
+        if scores.problems[0].variant == "noisy":
+            blocks += [targets.regrets(scores, subject), targets.estimates(scores)]
         if not scores.problems[0].name.startswith("bbob"):
             blocks.append(medians(scores, subject))
         elif full:
             blocks.append(breakdown(scores, subject, "function", WEAKEST_SHOWN))
         blocks += [breakdown(scores, subject, grouping) for grouping in by]
-        variants = [method for method in scores.runs if method != subject and method.name not in PEERS]
+        variants = [method for method in scores.runs if method != subject and method not in scores.peers]
         if variants:
             blocks.append(ablations(scores, subject, variants))
     blocks.append("\n".join(f"- {line}" for line in caveats(scores)))

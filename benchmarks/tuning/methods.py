@@ -9,9 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ..compare.methods import OURS, installed_version
+from ..compare.noise import Recommended, Score
 from .task import Case, CurveTask, Params, Task
 
 if TYPE_CHECKING:
@@ -21,21 +22,6 @@ CHECKPOINTS = (25, 50, 100)
 PRUNED_CHECKPOINTS = CHECKPOINTS[:2]
 """Budgets of epochs under a pruner, in whole trainings."""
 PRUNERS = ("median", "hyperband")
-
-
-class Recommended(NamedTuple):
-    """The point that a method believes best: its true value, and what the method says of it."""
-
-    true: float
-    estimate: float | None = None
-    error: float | None = None
-
-
-class Score(NamedTuple):
-    true: float
-    """The true value of the point with the lowest value seen."""
-    seen: float
-    recommended: Recommended | None = None
 
 
 @dataclass

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean, median
 
+from ..compare import noise
 from ..compare.duels import Duels, markdown, outcome
 from . import store
-from .methods import CHECKPOINTS, METHODS, PRUNED_CHECKPOINTS, PRUNERS, Score
+from .methods import CHECKPOINTS, METHODS, PRUNED_CHECKPOINTS, PRUNERS
 from .task import Case, CurveTask
 
 
@@ -18,10 +18,6 @@ def _label(name: str) -> str:
 
 def _kind(noisy: bool) -> str:
     return "noisy" if noisy else "clean"
-
-
-def _recommended(score: Score) -> float:
-    return score.recommended.true if score.recommended else score.true
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Report:
             if mine and theirs and not recommended:
                 duels.add(case.task.name, outcome(mine.true, theirs.true))
             elif mine and theirs and mine.recommended:
-                duels.add(case.task.name, outcome(mine.recommended.true, _recommended(theirs)))
+                duels.add(case.task.name, outcome(mine.recommended.true, theirs.answer))
         return duels
 
     def overall(self, recommended: bool) -> str:
@@ -79,25 +75,12 @@ class Report:
     def estimates(self) -> str:
         rows = []
         for trials in CHECKPOINTS:
-            scores = [(s, c.task) for c in self._cases(True, trials) if (s := store.score(self.subject, c))]
-            answers = [
-                (s.recommended.estimate - s.recommended.true, s.recommended.error, task.noise)
-                for s, task in scores
-                if s.recommended and s.recommended.estimate is not None and s.recommended.error is not None
+            scores = [
+                (s, c.task.noise) for c in self._cases(True, trials) if (s := store.score(self.subject, c))
             ]
-            cells = ["-", "-"]
-            if answers:
-                cells = [
-                    f"{median(miss / noise for miss, _, noise in answers):+.2f}",
-                    f"{fmean(abs(miss) <= 2 * error for miss, error, _ in answers):.0%}",
-                ]
             if scores:
-                lowest = median((s.seen - s.true) / task.noise for s, task in scores)
-                rows.append([trials, len(scores), f"{lowest:+.2f}", *cells])
-        header = ["Trials", "Runs", "Bias of the lowest", "Bias of recommend()", "Truth within two errors"]
-        return markdown(
-            "Noisy tasks: the median bias of the reported value, in noise deviations.", header, rows
-        )
+                rows.append([trials, *noise.honesty(scores)])
+        return markdown(noise.HONESTY_CAPTION, ["Trials", *noise.HONESTY_HEADER], rows)
 
     def pruners(self) -> str:
         rows = []

@@ -10,7 +10,8 @@ from typing import Any
 
 from ..compare import cache as files
 from ..compare.methods import OURS, package_files, source_hash
-from .methods import CHECKPOINTS, PEERS, Recommended, Run, Score
+from ..compare.noise import Recommended, Score
+from .methods import CHECKPOINTS, PEERS, Run
 from .task import Case, Task
 
 FORMAT = 1

@@ -12,9 +12,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..compare.noise import deviation
+
 Params = Mapping[str, Any]
 
-NOISE_SHARE = 0.1
 NOISE_SAMPLES = 2000
 
 
@@ -74,11 +75,9 @@ class Task(ABC):
 
     @cached_property
     def noise(self) -> float:
-        """The noise's deviation: a tenth of the way from a random point's median to its 1st percentile."""
+        """The noise's standard deviation."""
         rng = np.random.default_rng(0)
-        values = self.true_values([self.random_point(rng) for _ in range(NOISE_SAMPLES)])
-        best, median = np.quantile(values, [0.01, 0.5])
-        return float(f"{NOISE_SHARE * (median - best):.3g}")  # so that every processor gets the same
+        return deviation(self.true_values([self.random_point(rng) for _ in range(NOISE_SAMPLES)]))
 
     def method_seed(self, seed: int) -> int:
         """What a method is seeded with. It differs between tasks, so no lucky opening wins a family."""

@@ -6,7 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.compare import ablations, cache, engineering, hazards, methods, runner, tables, tuning_tasks
+from benchmarks.compare import (
+    ablations,
+    cache,
+    engineering,
+    hazards,
+    methods,
+    runner,
+    tables,
+    targets,
+    tuning_tasks,
+)
 from benchmarks.compare.__main__ import main
 from benchmarks.compare.cache import Run
 from benchmarks.compare.duels import Share, outcome
@@ -44,8 +54,8 @@ def installed(name):
     method = PEERS[name]
     if method.version() is None:
         pytest.skip(f"{method.distribution} is not installed")
-    if name in ("gp", "cmaes") and not all(map(importlib.util.find_spec, ["optuna", "torch", "cmaes"])):
-        pytest.skip("the packages behind Optuna's samplers are not installed")
+    if name == "gp" and not importlib.util.find_spec("torch"):
+        pytest.skip("torch is not installed")
     if name == "cobyqa":
         pytest.importorskip("scipy", minversion="1.14")
     if name.startswith("ng") and np.lib.NumpyVersion(np.__version__) >= "2.4.0":
@@ -103,6 +113,69 @@ def test_cobyqa_restarts_and_pays_once_for_a_value_and_its_constraints():
     run = runner.run(installed("cobyqa"), problem)
     assert len({tuple(point) for point in points}) > 75  # Paying twice would leave 40.
     assert run.best(80) == pytest.approx(bowl([2, 14]), abs=1e-5)
+
+
+def test_cobyqa_gets_past_failures_at_its_start_and_on_its_way():
+    def holed(point):
+        return math.nan if point[1] > 14.2 else bowl(point)
+
+    run = runner.run(installed("cobyqa"), replace(BOWL, budget=100, objective=holed))
+    assert run.trace[0][0] < 5
+    assert run.best(100) == pytest.approx(7, abs=0.01)
+
+
+def test_cma_es_restarts_once_it_has_converged():
+    problem, points = watched(replace(BOWL, budget=1500))
+    runner.run(installed("cmaes"), problem)
+    values = np.array([bowl(point) for point in points])
+    converged = np.flatnonzero(values < 7 + 1e-10)[0]
+    assert values[converged:].max() > 8
+
+
+def test_nomad_is_told_the_constraints():
+    run = runner.run(installed("nomad"), replace(BOWL, budget=50, constraints=lambda x: [2 - x[0]]))
+    assert run.error is None
+    assert run.best(50) == pytest.approx(bowl([2, 14]), abs=0.02)
+
+
+def test_pybads_answers_within_its_budget_under_large_noise():
+    problem = replace(BOWL, budget=80, objective=lambda x: 1e5 * bowl(x), noise=lambda: 1e5)
+    run = runner.run(installed("pybads"), problem)
+    true, estimate, error = run.recommended
+    assert (run.error, run.evaluations) == (None, 80)
+    assert true < 9e5
+    assert abs(estimate - true) < 3 * error < 3e5
+
+
+def test_regret_is_judged_against_the_point_that_a_rival_returns():
+    problem = replace(BOWL, noise=lambda: 2.0, minimum=lambda: 7.02, variant="noisy")
+    mine, theirs = methods.saved("mine"), PEERS["pybads"]
+    cache.store(mine, problem, Run([(1, 11)], 14, 0, "1", None, 6, (8, 9, 0.4)))
+    cache.store(theirs, problem, Run([(1, 20)], 14, 0, "1", None, 18, (9, 9, 1)))
+    text = tables.section(Scores(Suite("s", "S", {}, ("pybads",)), [problem], [mine, theirs]), mine)
+    assert "| PyBADS | lowest seen | 0% (0-79) of 1 | 2.00 (2.00-2.00) |" in text
+    assert "| PyBADS | recommended | 100% (21-100) of 1 | 0.50 (0.50-0.50) |" in text
+    assert "| mine | 1 | -2.50 | +0.50 | 0% |" in text
+
+
+def test_a_round_is_asked_before_any_of_it_is_told(monkeypatch):
+    from peano_tell import Optimizer
+
+    calls, ask = [], Optimizer.ask
+    problem, points = watched(replace(BOWL, budget=10, workers=4))
+    monkeypatch.setattr(Optimizer, "ask", lambda self: calls.append(len(points)) or ask(self))
+    assert runner.run(methods.method("ours"), problem).error is None
+    assert calls == [0] * 4 + [4] * 4 + [8] * 2
+
+
+def test_rounds_are_counted_to_the_value_of_one_worker():
+    mine, problems = methods.saved("mine"), []
+    for repeat, trace in enumerate([[(80, 6), (81, 5)], [(80, 5), (90, 1)], [(1, 6)]]):
+        problems += [replace(BOWL, repeat=repeat, budget=60), replace(BOWL, repeat=repeat, workers=8)]
+        cache.store(mine, problems[-2], Run([(1, 9), (40, 5)], 60, 0, "1"))
+        cache.store(mine, problems[-1], Run(trace, 160, 0, "1"))
+    scores = Scores(Suite("s", "S", {}, ()), problems, [mine])
+    assert targets.speedups(scores, mine) == {"N = 2": [60 / 11, 6, 0]}
 
 
 def test_tpe_is_told_the_constraints():
@@ -182,7 +255,11 @@ def test_shares_and_ranks_use_the_problems_that_both_ran():
     for method, values in ((mine, [1, 5, 3]), (tpe, [2, 5, 4]), (gp, [0, 6])):
         for problem, value in zip(problems, values, strict=False):
             cache.store(method, problem, Run([(1, value)], BOWL.budget, 0, "1"))
-    scores = Scores(Suite("s", "S", {}, ("cobyqa", "tpe", "gp"), {"gp": (0, 1)}), problems, [mine, tpe, gp])
+    scores = Scores(
+        Suite("s", "S", {}, ("cobyqa", "tpe", "gp"), {"gp": lambda p: p.repeat < 2}),
+        problems,
+        [mine, tpe, gp],
+    )
     assert scores.share(mine, tpe) == Share(2.5, 3)
     assert scores.share(mine, gp) == Share(1, 2)
     assert scores.mean_ranks([mine, tpe, gp]) == {mine: 1.75, tpe: 2.25, gp: 2.0}
@@ -201,7 +278,7 @@ def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch)
     assert list(map(cache.load(method, problem).best, counts)) == list(map(run.best, counts))
 
 
-@pytest.mark.parametrize("suite", ["bbob", "bbob20d", "hazards", "constrained"])
+@pytest.mark.parametrize("suite", ["bbob", "bbob20d", "bbob_funnels", "hazards", "noisy", "constrained"])
 def test_packed_runs_belong_to_todays_problems(suite):
     pytest.importorskip("cocoex")
     packed = cache.read_packed(cache.PACKED)["random"]
@@ -314,6 +391,7 @@ def test_command_runs_then_reports_with_plots(tmp_path, capsys):
         (["run", "bobb"], "unknown name 'bobb'; choose from bbob"),
         (["run", "--methods", "ours:nothing"], "unknown method 'ours:nothing'"),
         (["run", "bbob", "--dimensions", "4"], "no problem matches"),
+        (["run", "--save-as", "tpe"], "no method's name"),
         (["run", "--jobs", "0"], "at least 1"),
     ],
 )

@@ -9,9 +9,10 @@ import pytest
 from benchmarks.compare import cache
 from benchmarks.compare.duels import Duels, Share
 from benchmarks.compare.methods import installed_version
+from benchmarks.compare.noise import Recommended, Score
 from benchmarks.tuning import Parameter, families, methods, peer_score, store, tasks
 from benchmarks.tuning.__main__ import main
-from benchmarks.tuning.methods import METHODS, Meter, Method, Recommended, Run, Score
+from benchmarks.tuning.methods import METHODS, Meter, Method, Run
 from benchmarks.tuning.report import Report
 from benchmarks.tuning.task import Case, CurveTask
 
