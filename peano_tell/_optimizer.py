@@ -1,17 +1,17 @@
 """The optimizer that callers ask and tell."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from peano_tell._engine import Engine
 from peano_tell._engine.frame import history_frame
 from peano_tell._engine.savefile import load_document, save_document
 from peano_tell._files import StrPath
-from peano_tell._history import Evaluation, Trial
+from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._history.outcomes import read_outcome
 from peano_tell._search import GAP1, GAP2, MGA, Auto
-from peano_tell._space import Parameter, PointLike, Space, SpaceLike
+from peano_tell._space import ConstraintsLike, Parameter, PointLike, Space, SpaceLike
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -47,6 +47,20 @@ class Results(ABC):
     def stop_reason(self) -> str | None:
         """Why the search is finished, or None while it is not."""
         return self._current().stop_reason
+
+    def recommend(self) -> Recommendation | None:
+        """Return the evaluated point that is believed best, with an estimate of its true value.
+
+        With noise, the best value seen is partly luck. The estimate comes from a model of all evaluations,
+        which averages repeats and neighbours. Without noise, the recommendation is `best`.
+
+        Returns
+        -------
+        Recommendation or None
+            It has `params`, `x`, the estimate `value`, its standard `error` (0 without noise), and the `id`
+            of an evaluation at that point. None while no evaluation is feasible.
+        """
+        return self._current().recommend()
 
     def lower_bound(self, lipschitz: float) -> float:
         """Return a value that no point of the space is below, or above when maximizing.
@@ -87,6 +101,13 @@ class Optimizer(Results):
         The same seed and calls give the same points. None draws a seed.
     max_evals : int, optional
         The search is done after this many evaluations, added ones included.
+    parameter_constraints : list of str or callable, optional
+        Constraints that are known without an evaluation, and that no trial breaks. Text such as
+        ``"a + b + c == 1"`` is arithmetic on the parameters' names. A callable takes the params, and
+        returns True if they are allowed, or a number that is allowed at or below zero.
+    noisy : bool, default False
+        Says that the same point can give different values, and permits repeats. Without it, noise is
+        still detected and modelled.
 
     Raises
     ------
@@ -102,8 +123,12 @@ class Optimizer(Results):
         direction: Literal["minimize", "maximize"] = "minimize",
         seed: int | None = 0,
         max_evals: int | None = None,
+        parameter_constraints: ConstraintsLike = (),
+        noisy: bool = False,
     ) -> None:
-        self._engine = Engine.create(Space(space), method, direction, seed, max_evals)
+        self._engine = Engine.create(
+            Space(space, parameter_constraints), method, direction, seed, max_evals, noisy
+        )
 
     def _current(self) -> Engine:
         return self._engine
@@ -127,8 +152,13 @@ class Optimizer(Results):
     def max_evals(self, budget: int | None) -> None:
         self._engine.max_evals = budget
 
-    def ask(self) -> Trial:
-        """Return the next point to evaluate. It is never one that is evaluated or pending.
+    def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
+        """Return the next point to evaluate. Unless `noisy`, it is never one that is evaluated or pending.
+
+        Parameters
+        ----------
+        fixed : dict, optional
+            Values that this trial must have, where those parameters are active. The others are searched.
 
         Returns
         -------
@@ -139,8 +169,11 @@ class Optimizer(Results):
         ------
         SearchFinished
             If the search is done. Its subclass `TrialsPending` means that all that is left is pending.
+            It is also raised if no free point has the `fixed` values.
+        ValueError
+            If a fixed value is not in the space, or nothing meets a parameter constraint.
         """
-        return self._engine.ask()
+        return self._engine.ask(fixed=None if fixed is None else self._engine.space.codes_of(fixed))
 
     def reserve(self, point: PointLike) -> Trial:
         """Mark a point of your own as pending, so that `ask` keeps away from it.
@@ -158,9 +191,11 @@ class Optimizer(Results):
         Raises
         ------
         TypeError, ValueError
-            If the point is not in the space.
+            If the point is not in the space, or breaks a parameter constraint.
         """
-        return self._engine.reserve(self._engine.space.point_of(point))
+        checked = self._engine.space.point_of(point)
+        self._engine.space.check_allowed(checked)
+        return self._engine.reserve(checked)
 
     def tell(
         self, trial: Trial | int, value: SupportsFloat, constraints: Iterable[SupportsFloat] | None = None
@@ -192,6 +227,8 @@ class Optimizer(Results):
         self, point: PointLike, value: SupportsFloat, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
         """Record an evaluation that nobody asked for. It may repeat a point.
+
+        A point that breaks a parameter constraint is learnt from, but is not feasible.
 
         Parameters
         ----------
@@ -250,7 +287,7 @@ class Optimizer(Results):
         Raises
         ------
         TypeError
-            If an option of a `Choice` is not plain data.
+            If an option of a `Choice` is not plain data, or a parameter constraint is a function.
         """
         with self._engine.lock:  # held while writing, so that an older state never replaces a newer one
             save_document(self._engine.document(), path)

@@ -1,6 +1,7 @@
-"""Tells a huge penalty, which stands for a failure, from a value."""
+"""The one place that says which of two outcomes is better. Lower values are better here."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from peano_tell._snapshot import Stateful
@@ -9,6 +10,20 @@ from peano_tell._snapshot import Stateful
 _GAP = 40
 # Sums and squares of larger numbers would overflow.
 HUGE = 1e150
+
+
+def violation(constraints: Sequence[float]) -> float:
+    """The sum of the constraints' excesses over zero. One that is NaN counts as infinite."""
+    return sum((math.inf if math.isnan(c) else max(c, 0.0) for c in constraints), 0.0)
+
+
+def rank(value: float, constraints: Sequence[float], allowed: bool = True) -> tuple[bool, bool, float, float]:
+    """A key that sorts feasible outcomes by value, then infeasible ones by violation, then failures.
+
+    Last come points that a parameter constraint forbids.
+    """
+    failed = not math.isfinite(value)
+    return not allowed, failed, violation(constraints), 0.0 if failed else value
 
 
 class Penalties(Stateful):

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 # Raise it when a part gains, loses or reinterprets an attribute. A test holds this version's attributes.
-VERSION = 1
+VERSION = 2
 
 _CLASSES: dict[str, type["Stateful"]] = {}
 
@@ -31,12 +31,12 @@ class Stateful:
         """Set the attributes named in `derived`."""
 
 
-def take_snapshot(search: object, cube: object) -> str:
+def take_snapshot(search: object, space: object) -> str:
     numbers: dict[int, int] = {}  # of the parts written so far, since parts share others
 
     def encode(item: Any) -> Any:
-        if item is cube:
-            return {"$": "cube"}
+        if item is space:
+            return {"$": "space"}
         if id(item) in numbers:
             return {"$": "shared", "number": numbers[id(item)]}
         if isinstance(item, np.ndarray):
@@ -60,7 +60,7 @@ def take_snapshot(search: object, cube: object) -> str:
     return f"{VERSION} {json.dumps(search, default=encode, separators=(',', ':'))}"
 
 
-def restore_snapshot(snapshot: str, cube: object) -> Any:
+def restore_snapshot(snapshot: str, space: object) -> Any:
     """The search, or None if the snapshot has another version."""
     version, _, text = snapshot.partition(" ")
     if version != str(VERSION):
@@ -71,8 +71,8 @@ def restore_snapshot(snapshot: str, cube: object) -> Any:
         match item.get("$"):
             case None:
                 return item
-            case "cube":
-                return cube
+            case "space":
+                return space
             case "shared":
                 return parts[item["number"]]
             case "dict":

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsFloat
 from peano_tell._checks import whole_number
 from peano_tell._engine import Engine
 from peano_tell._engine.frame import history_frame
+from peano_tell._engine.savefile import check_constraints_are_text
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
 from peano_tell._problems.problem import Problem
 from peano_tell._search import GAP1, GAP2, MGA
-from peano_tell._space import Parameter, PointLike, SpaceLike
+from peano_tell._space import ConstraintsLike, Parameter, PointLike, SpaceLike
 from peano_tell._storage import rows
 from peano_tell._storage.changes import changing
 from peano_tell._storage.database import creation
@@ -60,13 +61,24 @@ class Study(Results):
         max_evals: int | None = None,
         objective: str = "value",
         constraints: int | Sequence[str] = (),
+        parameter_constraints: ConstraintsLike = (),
+        noisy: bool = False,
     ) -> "Study":
         """Make a study file, never in place of another file. The first arguments are `Optimizer`'s.
 
         objective: its name in tables and in a simulator's output.
         constraints: their names or their number, if each value must come with them.
         """
-        optimizer = Optimizer(space, method, direction=direction, seed=seed, max_evals=max_evals)
+        optimizer = Optimizer(
+            space,
+            method,
+            direction=direction,
+            seed=seed,
+            max_evals=max_evals,
+            parameter_constraints=parameter_constraints,
+            noisy=noisy,
+        )
+        check_constraints_are_text(each.source for each in engine_of(optimizer).space.constraints)
         create_file(path, Problem.of(engine_of(optimizer), objective, constraints))
         return cls(path)
 

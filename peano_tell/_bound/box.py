@@ -51,6 +51,11 @@ class Box:
     """Its coordinates start at zero, and are scaled alike on every axis so that the diagonal is 1."""
 
     def __init__(self, space: Space) -> None:
+        if space.conditional:
+            raise ValueError(
+                "A Lipschitz constant means nothing here: the branches of a conditional space have no "
+                "distance between them. Search each branch on its own."
+            )
         self._space = space
         self.sides: list[Side] = []
         for column, (name, parameter) in enumerate(space.parameters.items()):

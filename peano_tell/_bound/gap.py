@@ -159,7 +159,8 @@ class GapCloser:
             self._tried[hole] = True
             for place in (self._off_the_walls(self._holes[hole]), self._holes[hole]):
                 params = minorant.box.params_at(place)
-                if not ledger.is_taken(ledger.space.point_of(params)):
+                point = ledger.space.point_of(params)
+                if not ledger.is_taken(point) and ledger.space.allows(point):
                     return params
         return None
 

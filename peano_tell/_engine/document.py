@@ -1,14 +1,16 @@
 """A run as plain data: the saved format, which pickles carry too. docs/formats.md describes it."""
 
-from dataclasses import asdict, fields
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any, Literal, NamedTuple
 
 from peano_tell._history.ledger import Ledger
 from peano_tell._search import METHODS, Method
 from peano_tell._space import Choice, Float, Int, Parameter, Space
+from peano_tell._space.parameters import arguments_of
 
 FORMAT = "peano-tell optimizer"
-VERSION = 1
+VERSION = 2
 
 _KINDS: dict[str, type[Parameter]] = {"float": Float, "int": Int, "choice": Choice}
 Direction = Literal["minimize", "maximize"]
@@ -21,6 +23,7 @@ class Run(NamedTuple):
     seed: int
     max_evals: int | None
     snapshot: str | None
+    noisy: bool = False
 
 
 def _name_of(item: object, names: dict[str, Any]) -> str:
@@ -29,15 +32,15 @@ def _name_of(item: object, names: dict[str, Any]) -> str:
 
 def write_space(space: Space) -> list[dict[str, Any]]:
     return [
-        {"name": name, "type": _name_of(parameter, _KINDS)}
-        | {field.name: getattr(parameter, field.name) for field in fields(parameter)}
+        {"name": name, "type": _name_of(parameter, _KINDS)} | arguments_of(parameter)
         for name, parameter in space.parameters.items()
     ]
 
 
-def read_space(entries: list[dict[str, Any]]) -> Space:
+def read_space(entries: list[dict[str, Any]], constraints: Iterable[Any] = ()) -> Space:
     return Space(
-        {entry["name"]: _KINDS[entry["type"]](**_without(entry, "name", "type")) for entry in entries}
+        {entry["name"]: _KINDS[entry["type"]](**_without(entry, "name", "type")) for entry in entries},
+        constraints,
     )
 
 
@@ -63,6 +66,8 @@ def write_run(run: Run) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "space": write_space(ledger.space),
+        "parameter_constraints": [each.source for each in ledger.space.constraints],
+        "noisy": run.noisy,
         "method": write_method(run.method),
         "direction": "minimize" if ledger.sign > 0 else "maximize",
         "seed": run.seed,
@@ -89,7 +94,9 @@ def read_run(document: dict[str, Any]) -> Run:
             f"This run was saved in format version {document['version']}, and this release reads up to "
             f"version {VERSION}. Upgrade peano-tell."
         )
-    ledger = Ledger(read_space(document["space"]), SIGNS[document["direction"]])
+    # Version 1 lacks "parameter_constraints" and "noisy", and is otherwise the same.
+    space = read_space(document["space"], document.get("parameter_constraints", ()))
+    ledger = Ledger(space, SIGNS[document["direction"]])
     for told in document["evaluations"]:
         constraints = tuple(map(float, told["constraints"]))
         ledger.close(
@@ -99,4 +106,11 @@ def read_run(document: dict[str, Any]) -> Run:
         ledger.open(trial["id"], tuple(trial["point"]))
     ledger.next_id = document["next_id"]
     method = read_method(document["method"])
-    return Run(ledger, method, document["seed"], document["max_evals"], document["search_cache"])
+    return Run(
+        ledger,
+        method,
+        document["seed"],
+        document["max_evals"],
+        document["search_cache"],
+        document.get("noisy", False),
+    )

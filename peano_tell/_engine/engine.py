@@ -4,15 +4,18 @@ import logging
 import math
 import os
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
+
 from peano_tell._bound.gap import GapCloser
 from peano_tell._bound.minorant import Minorant
-from peano_tell._checks import whole_number
+from peano_tell._checks import flag, whole_number
 from peano_tell._engine.document import SIGNS, Direction, Run, read_run, write_run
-from peano_tell._history import Evaluation, Trial
+from peano_tell._engine.recommendation import recommend
+from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.outcomes import Outcome
 from peano_tell._search import CurveView, Search, method_from, new_search
@@ -40,7 +43,11 @@ class Engine:
     def __init__(self, run: Run) -> None:
         self.lock = threading.RLock()
         self.ledger, self.method, self.seed = run.ledger, run.method, run.seed
-        self.max_evals = run.max_evals
+        self.noisy, self.max_evals = run.noisy, run.max_evals
+        self._spare: tuple[Point | None, int] = (
+            None,
+            -1,
+        )  # a free point, and the count of trials at the search
         self._search: Search | None = restore_snapshot(run.snapshot, self.space) if run.snapshot else None
         self.used_snapshot = self._search is not None
         if run.snapshot and not self.used_snapshot:
@@ -49,7 +56,13 @@ class Engine:
 
     @classmethod
     def create(
-        cls, space: Space, method: object, direction: object, seed: object, max_evals: int | None
+        cls,
+        space: Space,
+        method: object,
+        direction: object,
+        seed: object,
+        max_evals: int | None,
+        noisy: object = False,
     ) -> "Engine":
         """A new run, after a check of the user's settings."""
         if not isinstance(direction, str) or direction not in SIGNS:
@@ -58,7 +71,11 @@ class Engine:
                 "peano-tell optimizes one objective."
             )
         seed = int.from_bytes(os.urandom(4), "big") if seed is None else whole_number("seed", seed, 0, 2**128)
-        return cls(Run(Ledger(space, SIGNS[direction]), method_from(method), seed, max_evals, None))
+        ledger = Ledger(space, SIGNS[direction])
+        run = Run(ledger, method_from(method), seed, max_evals, None, flag("noisy", noisy))
+        if len(space.constraint_texts) == len(space.constraints):  # a function may need a start point first
+            ledger.region().check_not_empty()
+        return cls(run)
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> "Engine":
@@ -102,27 +119,37 @@ class Engine:
     def stop_reason(self) -> str | None:
         with self.lock:
             ledger = self.ledger
-            if ledger.full and not ledger.pending:
+            if not ledger.pending and self._is_full():
+                if self.space.constraints:
+                    return "The space is exhausted: every allowed point that can be found is evaluated."
                 return f"The space is exhausted: all {ledger.space.size} of its points are evaluated."
             if self._max_evals is not None and len(ledger.history) >= self._max_evals:
                 return f"The budget of max_evals = {self._max_evals} is used up. Raise it to go on."
             return None if ledger.pending else self._method_stop
 
-    def ask(self, closer: GapCloser | None = None) -> Trial:
-        """The method's next trial, or the `closer`'s if it has the turn."""
+    def ask(self, closer: GapCloser | None = None, fixed: Mapping[int, Any] | None = None) -> Trial:
+        """The method's next trial, or the `closer`'s if it has the turn. `fixed` has codes by position."""
         with self.lock:
             ledger = self.ledger
             self._check_room()
             if closer is not None and (params := closer.propose(ledger)) is not None:
                 return self.reserve(self.space.point_of(params))
+            ledger.region().check_not_empty()
+            region = ledger.region(fixed, self.noisy)
+            if fixed and region.is_empty():
+                raise SearchFinished("No point with the fixed values meets the parameter constraints.")
             search = self._borrow()
-            unit = search.propose(ledger.find)
-            if unit is None:
+            if (unit := search.propose(region)) is None:
                 self._release(search)
                 raise TrialsPending("The method has no further point. Tell or cancel a pending trial.")
-            point = ledger.space.point_at(unit)
-            proposed = not ledger.is_taken(point)
-            return self._open(search, point if proposed else ledger.free_point(self.seed), proposed)
+            point = region.point_at(region.repair(np.array(unit)).tolist() if region.constrained else unit)
+            if self.space.allows(point) and (self.noisy or not ledger.is_taken(point)):
+                return self._open(search, point, proposed=True)
+            other = region.free_point([self.seed, ledger.next_id]) or (None if fixed else self._spare[0])
+            if other is None or ledger.is_taken(other):
+                self._release(search)
+                raise SearchFinished("Every allowed point with these values is evaluated or pending.")
+            return self._open(search, other, proposed=False)
 
     def ask_up_to(self, count: int, closer: GapCloser | None = None) -> list[Trial]:
         """One to `count` trials, or `SearchFinished`."""
@@ -140,20 +167,22 @@ class Engine:
         with self.lock:
             trial_id = self.ledger.pending_id(trial)
             self.ledger.check_constraints(outcome.constraints)
-            return self._close(self._borrow(), trial_id, self.ledger.points[trial_id], outcome)
+            point, allowed = self.ledger.points[trial_id], self.ledger.allows(trial_id)
+            return self._close(self._borrow(), trial_id, point, outcome, allowed)
 
     def add(self, point: Point, outcome: Outcome) -> Evaluation:
         with self.lock:
             self.ledger.check_constraints(outcome.constraints)
-            search = self._borrow()
+            allowed, search = self.space.allows(point), self._borrow()
             search.open(self.ledger.next_id, self.space.unit_of(point), False)
-            return self._close(search, self.ledger.next_id, point, outcome)
+            return self._close(search, self.ledger.next_id, point, outcome, allowed)
 
     def cancel(self, trial: Trial | int) -> None:
         with self.lock:
             trial_id = self.ledger.pending_id(trial)
             search = self._borrow()
             search.cancel(trial_id)
+            self._spare = self.ledger.points[trial_id], -1
             self.ledger.cancel(trial_id)
             self._release(search)
 
@@ -177,6 +206,10 @@ class Engine:
         finally:
             self.ledger.next_id = max(self.ledger.next_id, following)
 
+    def recommend(self) -> Recommendation | None:
+        with self.lock:
+            return recommend(self.ledger, self.noisy)
+
     def lower_bound(self, lipschitz: float) -> float:
         with self.lock:
             minorant = Minorant(self.ledger, lipschitz)
@@ -192,13 +225,30 @@ class Engine:
 
     def document(self) -> dict[str, Any]:
         with self.lock:
-            return write_run(Run(self.ledger, self.method, self.seed, self._max_evals, self.snapshot()))
+            return write_run(
+                Run(self.ledger, self.method, self.seed, self._max_evals, self.snapshot(), self.noisy)
+            )
+
+    def _is_full(self) -> bool:
+        """Whether every allowed point is evaluated or pending, and none may be repeated."""
+        ledger = self.ledger
+        if self.noisy or ledger.full or not self.space.constraints:
+            return ledger.full and not self.noisy
+        spare, searched_at = self._spare
+        if spare is not None and not ledger.is_taken(spare) and self.space.allows(spare):
+            return False
+        region = ledger.region()
+        if region.is_empty():
+            return False  # which `ask` reports as an error
+        if searched_at != ledger.next_id:
+            self._spare = region.free_point([self.seed, 0, ledger.next_id]), ledger.next_id
+        return self._spare[0] is None
 
     def _check_room(self) -> None:
         """Raise `SearchFinished` unless another trial may start."""
         if (reason := self.stop_reason) is not None:
             raise SearchFinished(reason)
-        if self.ledger.full:
+        if self._is_full():
             raise TrialsPending("Every point is evaluated or pending. Tell or cancel a pending trial.")
         if self._max_evals is not None and len(self.ledger.points) >= self._max_evals:
             raise TrialsPending("The rest of max_evals is pending. Tell or cancel a pending trial.")
@@ -209,15 +259,18 @@ class Engine:
         self._release(search)
         return trial
 
-    def _close(self, search: Search, trial_id: int, point: Point, outcome: Outcome) -> Evaluation:
-        nodes_filled = self._record(search, trial_id, outcome.value, outcome.constraints)
+    def _close(
+        self, search: Search, trial_id: int, point: Point, outcome: Outcome, allowed: bool
+    ) -> Evaluation:
+        nodes_filled = self._record(search, trial_id, outcome, allowed)
         evaluation = self.ledger.close(trial_id, point, outcome.value, outcome.constraints, nodes_filled)
         self._release(search)
         return evaluation
 
-    def _record(self, search: Search, trial_id: int, value: float, constraints: tuple[float, ...]) -> int:
-        usable = math.isfinite(value) and all(c < math.inf for c in constraints)
-        return search.record(trial_id, self.ledger.sign * value if usable else math.nan, constraints)
+    def _record(self, search: Search, trial_id: int, told: Outcome | Evaluation, allowed: bool) -> int:
+        usable = math.isfinite(told.value) and all(c < math.inf for c in told.constraints)
+        value = self.ledger.sign * told.value if usable else math.nan
+        return search.record(trial_id, value, told.constraints, allowed)
 
     def _borrow(self) -> Search:
         """Take the search until `_release`. If Ctrl-C comes between, the half-changed search is dropped."""
@@ -226,7 +279,7 @@ class Engine:
 
     def _release(self, search: Search) -> None:
         ledger = self.ledger
-        self._method_stop = None if ledger.pending or ledger.full else search.stop_reason(ledger.find)
+        self._method_stop = None if ledger.pending or ledger.full else search.stop_reason(ledger.region())
         self._search = search
 
     def _rebuild(self) -> Search:
@@ -234,7 +287,7 @@ class Engine:
         search = new_search(self.method, self.space, self.seed)
         for told in ledger.history:
             search.open(told.id, self.space.unit_of(ledger.points[told.id]), False)
-            self._record(search, told.id, told.value, told.constraints)
+            self._record(search, told.id, told, ledger.allows(told.id))
         for trial_id in ledger.pending:
             search.open(trial_id, self.space.unit_of(ledger.points[trial_id]), False)
         return search

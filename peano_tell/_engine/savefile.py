@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +46,32 @@ def read_option(entry: Any) -> Any:
 
 
 def convert_options(space: list[dict[str, Any]], convert: Any) -> list[dict[str, Any]]:
+    """The entries with each option converted, in their choices and in their conditions."""
+
+    def condition(when: Any) -> Any:
+        if isinstance(when, dict):
+            return {name: [convert(value) for value in values] for name, values in when.items()}
+        return [condition(clause) for clause in when]
+
     return [
-        entry | {"choices": [convert(option) for option in entry["choices"]]} if "choices" in entry else entry
+        entry
+        | ({"choices": [convert(option) for option in entry["choices"]]} if "choices" in entry else {})
+        | ({"when": condition(entry["when"])} if "when" in entry else {})
         for entry in space
     ]
 
 
+def check_constraints_are_text(constraints: Iterable[object]) -> None:
+    for constraint in constraints:
+        if not isinstance(constraint, str):
+            raise TypeError(
+                f"The parameter constraint {getattr(constraint, '__name__', constraint)} is a function, "
+                "which a file cannot hold. Write it as text, such as 'a + b <= 1', or pickle an Optimizer."
+            )
+
+
 def save_document(document: dict[str, Any], path: StrPath) -> None:
+    check_constraints_are_text(document["parameter_constraints"])
     document = document | {"space": convert_options(document["space"], write_option)}
     document["checksum"] = _checksum(document)
     write_atomically(path, (json.dumps(document, allow_nan=False) + "\n").encode())

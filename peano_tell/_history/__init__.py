@@ -1,5 +1,5 @@
 """What was asked and told: trials, their outcomes, and the ledger that holds them."""
 
-from peano_tell._history.records import Evaluation, Trial
+from peano_tell._history.records import Evaluation, Recommendation, Trial
 
-__all__ = ["Evaluation", "Trial"]
+__all__ = ["Evaluation", "Recommendation", "Trial"]

@@ -1,13 +1,14 @@
 """The record of a run: what was evaluated and what is pending. Everything else can be rebuilt from it."""
 
-import random
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
 from numbers import Integral
+from typing import Any, TypeVar
 
-from peano_tell._history.records import Evaluation, Trial
-from peano_tell._space import Point, Space
+from peano_tell._history.records import Evaluation, Recommendation, Trial
+from peano_tell._ranking import rank
+from peano_tell._space import Point, Region, Space
 
-_RANDOM_TRIES = 32
+_Record = TypeVar("_Record", Trial, Evaluation, Recommendation)
 
 
 class Ledger:
@@ -18,9 +19,14 @@ class Ledger:
         self.points: dict[int, Point] = {}  # of evaluated and pending trials
         self.pending: dict[int, Trial] = {}
         self.history: list[Evaluation] = []
-        self.best: Evaluation | None = None
+        self.leader: Evaluation | None = None  # the best or, while none is feasible, the nearest to it
         self.constraint_count = 0
         self._first_at: dict[Point, int] = {}
+        self._allowed: dict[int, Point] = {}  # of those points, if the space has parameter constraints
+
+    @property
+    def best(self) -> Evaluation | None:
+        return self.leader if self.leader is not None and self.leader.feasible else None
 
     @property
     def full(self) -> bool:
@@ -30,19 +36,21 @@ class Ledger:
     def is_taken(self, point: Point) -> bool:
         return point in self._first_at
 
-    def find(self, unit: Sequence[float]) -> int | None:
-        return self._first_at.get(self.space.point_at(unit))
+    def region(self, fixed: Mapping[int, Any] | None = None, may_repeat: bool = False) -> Region:
+        """Where the next trial may lie."""
+        return Region(self.space, self._first_at, self._allowed, fixed or {}, may_repeat)
 
-    def free_point(self, seed: int) -> Point:
-        """Some point that is neither evaluated nor pending, in a space that is not full."""
-        draw = random.Random(f"{seed} {self.next_id}").random
-        for _ in range(_RANDOM_TRIES):
-            point = self.space.point_at([draw() for _ in range(self.space.dimension)])
-            if not self.is_taken(point):
-                return point
-        while self.is_taken(point):
-            point = self.space.point_after(point)
-        return point
+    def allows(self, trial_id: int) -> bool:
+        """Whether a trial meets the parameter constraints."""
+        return not self.space.constraints or trial_id in self._allowed
+
+    def describe(self, kind: type[_Record], trial_id: int, point: Point, *more: Any, **named: Any) -> _Record:
+        """A point as the user sees it."""
+        space = self.space
+        inactive = tuple(i for i, code in enumerate(point) if code is None) if space.conditional else ()
+        return kind(
+            trial_id, space.names, space.values_of(point), space.numeric, *more, _inactive=inactive, **named
+        )
 
     @staticmethod
     def id_of(trial: Trial | int) -> int:
@@ -83,28 +91,22 @@ class Ledger:
             )
 
     def open(self, trial_id: int, point: Point) -> Trial:
-        space = self.space
-        trial = Trial(trial_id, space.names, space.values_of(point), space.numeric)
-        self.next_id = max(self.next_id, trial_id + 1)
-        self.pending[trial_id] = trial
         self._take(trial_id, point)
+        self.pending[trial_id] = trial = self.describe(Trial, trial_id, point)
         return trial
 
     def close(
         self, trial_id: int, point: Point, value: float, constraints: tuple[float, ...], nodes_filled: int
     ) -> Evaluation:
         """Record the evaluation of a trial, pending or new."""
-        space = self.space
-        told = Evaluation(
-            trial_id, space.names, space.values_of(point), space.numeric, value, constraints, nodes_filled
-        )
-        self.history.append(told)
         if self.pending.pop(trial_id, None) is None:
-            self.next_id = max(self.next_id, trial_id + 1)
             self._take(trial_id, point)
+        allowed = self.allows(trial_id)
+        told = self.describe(Evaluation, trial_id, point, value, constraints, nodes_filled, _allowed=allowed)
+        self.history.append(told)
         self.constraint_count = self.constraint_count or len(constraints)
-        if (self.best is None or self.sign * value < self.sign * self.best.value) and told.feasible:
-            self.best = told
+        if self.leader is None or self._rank(told) < self._rank(self.leader):
+            self.leader = told
         return told
 
     def reopen(self, trial_ids: Collection[int]) -> list[Trial]:
@@ -112,6 +114,7 @@ class Ledger:
         wanted = set(trial_ids)
         self.history = [told for told in self.history if told.id not in wanted]
         self.constraint_count = max((len(told.constraints) for told in self.history), default=0)
+        self.leader = min(self.history, key=self._rank, default=None)
         return [self.open(trial_id, self.points[trial_id]) for trial_id in sorted(wanted)]
 
     def cancel(self, trial_id: int) -> None:
@@ -119,10 +122,17 @@ class Ledger:
         del self.pending[trial_id]
         point = self.points.pop(trial_id)
         del self._first_at[point]
+        self._allowed.pop(trial_id, None)
         if shared and (others := [other for other, at in self.points.items() if at == point]):
             self._first_at[point] = min(others)
 
+    def _rank(self, told: Evaluation) -> tuple[bool, bool, float, float]:
+        return rank(self.sign * told.value, told.constraints, self.allows(told.id))
+
     def _take(self, trial_id: int, point: Point) -> None:
+        if self.space.constraints and self.space.allows(point):  # first, since a user's function may raise
+            self._allowed[trial_id] = point
+        self.next_id = max(self.next_id, trial_id + 1)
         self.points[trial_id] = point
         if self._first_at.setdefault(point, trial_id) > trial_id:
             self._first_at[point] = trial_id

@@ -1,7 +1,7 @@
 """What the optimizer hands out: trials and evaluations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,19 @@ class _NamedPoint:
     _names: tuple[str, ...]
     _values: tuple[Any, ...]
     _numeric: bool
+    _inactive: tuple[int, ...] = field(default=(), kw_only=True)  # positions
 
     @property
     def params(self) -> dict[str, Any]:
-        """The values by name, in a new dict. The names in a list of bounds are x0, x1 and so on."""
-        return dict(zip(self._names, self._values, strict=True))
+        """The active parameters' values by name, in a new dict. In a list, the names are x0, x1, ..."""
+        params = dict(zip(self._names, self._values, strict=True))
+        for position in self._inactive:
+            del params[self._names[position]]
+        return params
 
     @property
     def x(self) -> NDArray[np.float64] | None:
-        """The values as a read-only array, or None if the space has choices that are not numbers."""
+        """The values as a read-only array, with NaN for an inactive one. None if some option is no number."""
         if not self._numeric:
             return None
         x = np.array(self._values, dtype=np.float64)
@@ -45,6 +49,7 @@ class Evaluation(_NamedPoint):
     value: float
     constraints: tuple[float, ...]
     nodes_filled: int
+    _allowed: bool = field(default=True, kw_only=True)  # by the parameter constraints
 
     @property
     def failed(self) -> bool:
@@ -53,8 +58,8 @@ class Evaluation(_NamedPoint):
 
     @property
     def feasible(self) -> bool:
-        """Whether it did not fail and no constraint is above zero or NaN."""
-        return math.isfinite(self.value) and all(c <= 0 for c in self.constraints)
+        """Whether it did not fail, breaks no parameter constraint, and has none above zero or NaN."""
+        return self._allowed and math.isfinite(self.value) and all(c <= 0 for c in self.constraints)
 
     def __repr__(self) -> str:
         constraints = f", constraints={self.constraints}" if self.constraints else ""
@@ -69,3 +74,17 @@ class Evaluation(_NamedPoint):
 
     def __hash__(self) -> int:
         return hash(self.id)
+
+
+@dataclass(frozen=True, repr=False)
+class Recommendation(_NamedPoint):
+    """The evaluated point that is believed best, with an estimate of its true `value`.
+
+    `error` is the standard error of that estimate, and `id` is that of an evaluation at the point.
+    """
+
+    value: float
+    error: float
+
+    def __repr__(self) -> str:
+        return f"Recommendation(id={self.id}, params={self.params}, value={self.value}, error={self.error})"

@@ -31,6 +31,7 @@ class Problem:
     objective: str  # its name in tables and in a simulator's output
     constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
     start: dict[str, Any] | None = None  # the params of the point to evaluate first
+    noisy: bool = False
 
     @classmethod
     def of(cls, engine: Engine, objective: str = "value", constraints: int | Sequence[str] = ()) -> "Problem":
@@ -56,11 +57,14 @@ class Problem:
             engine.max_evals,
             objective,
             tuple(constraints),
+            noisy=engine.noisy,
         )
 
     def as_json(self) -> dict[str, Any]:
         return {
             "space": convert_options(write_space(self.space), write_option),
+            "parameter_constraints": self.space.constraint_texts,
+            "noisy": self.noisy,
             "method": write_method(self.method),
             "direction": self.direction,
             "seed": self.seed,
@@ -72,7 +76,7 @@ class Problem:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Problem":
-        space = read_space(convert_options(data["space"], read_option))
+        space = read_space(convert_options(data["space"], read_option), data.get("parameter_constraints", ()))
         start = data.get("start")
         return cls(
             space,
@@ -82,5 +86,6 @@ class Problem:
             data["max_evals"],
             data["objective"],
             tuple(data["constraints"]),
-            None if start is None else dict(zip(space.names, space.values_of(tuple(start)), strict=True)),
+            None if start is None else space.params_of(tuple(start)),
+            noisy=data.get("noisy", False),
         )

@@ -3,7 +3,8 @@
 from peano_tell._search.auto.search import AutoSearch
 from peano_tell._search.methods import GAP1, GAP2, METHODS, MGA, Auto, Method, method_from
 from peano_tell._search.paper.search import PaperSearch
-from peano_tell._search.protocol import Cube, CurveView, Finder, Search
+from peano_tell._search.protocol import CurveView, Search
+from peano_tell._space import Space
 
 __all__ = [
     "GAP1",
@@ -11,9 +12,7 @@ __all__ = [
     "METHODS",
     "MGA",
     "Auto",
-    "Cube",
     "CurveView",
-    "Finder",
     "Method",
     "Search",
     "method_from",
@@ -21,5 +20,5 @@ __all__ = [
 ]
 
 
-def new_search(method: Method, cube: Cube, seed: int) -> Search:
-    return AutoSearch(cube, seed) if isinstance(method, Auto) else PaperSearch(method, cube)
+def new_search(method: Method, space: Space, seed: int) -> Search:
+    return AutoSearch(space, seed) if isinstance(method, Auto) else PaperSearch(method, space)

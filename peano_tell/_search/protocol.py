@@ -1,27 +1,9 @@
-"""What the optimizer and a search know of each other."""
+"""What the engine and a search know of each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-# The id of the evaluated or pending trial that a point of the cube rounds to, or None if the point is free.
-Finder = Callable[[Sequence[float]], int | None]
-
-
-class Cube(Protocol):
-    """The space as a search sees it: [0, 1] on each axis."""
-
-    dimension: int
-    discrete: tuple[bool, ...]
-    option_counts: tuple[int, ...]  # of an axis whose values have no order; 0 on the others
-
-    def snap(self, units: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Move points, one a row, to where their rounded values lie."""
-
-    def gaps(self, unit: NDArray[np.float64]) -> NDArray[np.float64]:
-        """On each axis, about how far the next allowed value lies from a point; 0 if continuous."""
+from peano_tell._space import Region
 
 
 class CurveView(NamedTuple):
@@ -35,22 +17,25 @@ class CurveView(NamedTuple):
 class Search(Protocol):
     """Chooses points. Each trial is opened once, then recorded or cancelled once."""
 
-    def propose(self, find: Finder) -> Sequence[float] | None:
+    def propose(self, region: Region) -> Sequence[float] | None:
         """The next point, or None if the method has none for now.
 
-        A search that keeps meeting taken points may return one, and the optimizer then picks a free one.
+        A search that keeps meeting taken points may return one, and the engine then picks a free one.
         """
 
     def open(self, trial_id: int, unit: Sequence[float], proposed: bool) -> None:
         """Note a pending trial: the last proposal after rounding, or a point chosen elsewhere."""
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> int:
-        """Take a trial's value, which is NaN if it failed. Returns how many nodes it filled."""
+    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
+        """Take a trial's value, which is NaN if it failed. Returns how many nodes it filled.
+
+        A point is not `allowed` if it was added although it breaks a parameter constraint.
+        """
 
     def cancel(self, trial_id: int) -> None:
         """Forget a pending trial."""
 
-    def stop_reason(self, find: Finder) -> str | None:
+    def stop_reason(self, region: Region) -> str | None:
         """Why the method will propose no more, if so. Called whenever no trial is left pending."""
 
     def view(self) -> CurveView: ...

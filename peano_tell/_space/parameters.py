@@ -1,8 +1,9 @@
 """The kinds of parameter that a user declares."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import KW_ONLY, dataclass, field, fields
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,48 @@ from peano_tell._checks import finite_number, flag, whole_number
 _MAX_CHOICES = 10_000
 _MAX_INTEGER = 2**63
 
+Condition = Mapping[str, Iterable[Any]]
+
+
+def _read_clause(clause: Any) -> dict[str, tuple[Any, ...]]:
+    if not isinstance(clause, Mapping) or not clause or not all(isinstance(name, str) for name in clause):
+        raise TypeError(
+            f"when must name parameters and their values, as {{'model': ['svm']}}, not {clause!r}."
+        )
+    read = {}
+    for name, values in clause.items():
+        if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+            values = [values]
+        read[name] = tuple(map(_plain, islice(values, _MAX_CHOICES + 1)))
+        if not 0 < len(read[name]) <= _MAX_CHOICES:
+            raise ValueError(f"when must list 1 to {_MAX_CHOICES:,} values of {name}, at which it holds.")
+    return read
+
+
+def _plain(option: Any) -> Any:
+    return option.item() if isinstance(option, np.generic) else option
+
+
+class _Conditional:
+    """What the kinds of parameter share."""
+
+    def _set_when(self, when: Any) -> None:
+        if isinstance(when, list | tuple) and when:
+            when = tuple(map(_read_clause, when))
+        elif when is not None and when != {}:
+            when = _read_clause(when)
+        object.__setattr__(self, "when", when or None)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={item!r}" for name, item in arguments_of(self).items())
+        return f"{type(self).__name__}({shown})"
+
+
+def arguments_of(parameter: Any) -> dict[str, Any]:
+    """Those that make the parameter again, without `when` if it has no condition."""
+    arguments = {each.name: getattr(parameter, each.name) for each in fields(parameter)}
+    return {name: item for name, item in arguments.items() if name != "when" or item}
+
 
 def _check_range(low: float, high: float, log: bool) -> None:
     if low > high:
@@ -20,11 +63,27 @@ def _check_range(low: float, high: float, log: bool) -> None:
         raise ValueError(f"A log scale needs bounds above zero, but low = {low}. Raise it, or drop log.")
 
 
-@dataclass(frozen=True)
-class Float:
+@dataclass(frozen=True, repr=False)
+class Float(_Conditional):
     """A real number from `low` to `high`, both included.
 
-    `log` searches it on a log scale. `step` allows only low, low + step, and so on up to `high`.
+    Parameters
+    ----------
+    low, high : float
+        The bounds, which are finite. Equal bounds fix the parameter.
+    log : bool, default False
+        Search it on a logarithmic scale.
+    step : float, optional
+        Allow only `low`, ``low + step``, and so on up to `high`.
+    when : dict or list of dict, optional
+        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
+        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
+        dicts, one must.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not valid. The message names the cause and the remedy.
     """
 
     low: float
@@ -32,8 +91,10 @@ class Float:
     _: KW_ONLY
     log: bool = False
     step: float | None = None
+    when: Condition | Sequence[Condition] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._set_when(self.when)
         object.__setattr__(self, "low", finite_number("The bound low", self.low))
         object.__setattr__(self, "high", finite_number("The bound high", self.high))
         object.__setattr__(self, "log", flag("log", self.log))
@@ -52,17 +113,38 @@ class Float:
             raise ValueError(f"step = {step} is finer than floats of this size can hold. Drop the step.")
 
 
-@dataclass(frozen=True)
-class Int:
-    """An integer from `low` to `high`, both included, on a log scale or in steps if asked."""
+@dataclass(frozen=True, repr=False)
+class Int(_Conditional):
+    """An integer from `low` to `high`, both included.
+
+    Parameters
+    ----------
+    low, high : int
+        The bounds. Equal bounds fix the parameter.
+    log : bool, default False
+        Search it on a logarithmic scale.
+    step : int, default 1
+        Allow only `low`, ``low + step``, and so on up to `high`.
+    when : dict or list of dict, optional
+        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
+        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
+        dicts, one must.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not valid. The message names the cause and the remedy.
+    """
 
     low: int
     high: int
     _: KW_ONLY
     log: bool = False
     step: int = 1
+    when: Condition | Sequence[Condition] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._set_when(self.when)
         for name in ("low", "high"):
             bound = whole_number(f"The bound {name}", getattr(self, name), -_MAX_INTEGER, _MAX_INTEGER)
             object.__setattr__(self, name, bound)
@@ -73,13 +155,32 @@ class Int:
             raise ValueError("An Int cannot have both a step and a log scale. Drop one of them.")
 
 
-@dataclass(frozen=True, init=False)
-class Choice:
-    """One of several options that have no order."""
+@dataclass(frozen=True, init=False, repr=False)
+class Choice(_Conditional):
+    """One of several options that have no order.
+
+    Parameters
+    ----------
+    choices : iterable
+        Up to 10,000 distinct options. They can be any objects, but files hold only plain data.
+    when : dict or list of dict, optional
+        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
+        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
+        dicts, one must.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not valid. The message names the cause and the remedy.
+    """
 
     choices: tuple[Any, ...]
+    when: Condition | Sequence[Condition] | None = field(default=None, hash=False, kw_only=True)
 
-    def __init__(self, choices: Iterable[Any]) -> None:
+    def __init__(
+        self, choices: Iterable[Any], *, when: Condition | Sequence[Condition] | None = None
+    ) -> None:
+        self._set_when(when)
         # A set's order changes between runs, and the search would change with it.
         if isinstance(choices, str | bytes | Set | Mapping) or not isinstance(choices, Iterable):
             raise TypeError(f"Choice takes a list of options, such as ['a', 'b'], not {choices!r}.")
@@ -88,7 +189,7 @@ class Choice:
         for option in choices:
             if len(options) == _MAX_CHOICES:
                 raise ValueError(f"A Choice holds at most {_MAX_CHOICES:,} options. Use an Int instead.")
-            options.append(option.item() if isinstance(option, np.generic) else option)
+            options.append(_plain(option))
             if (key := option_key(option)) in seen:
                 raise ValueError(f"The option {option!r} is listed twice in a Choice. Remove one.")
             seen.add(key)
@@ -99,8 +200,7 @@ class Choice:
 
 def option_key(option: Any) -> Any:
     """A hashable key that is equal for the same option. 1, 1.0 and True are three options."""
-    if isinstance(option, np.generic):
-        option = option.item()
+    option = _plain(option)
     if isinstance(option, float) and math.isnan(option):
         return float, "nan"
     if isinstance(option, list | tuple):

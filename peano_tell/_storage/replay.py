@@ -25,7 +25,7 @@ def restore(problem: Problem, events: Sequence[Event], search: str | None) -> En
     for trial_id, point in pending.items():
         ledger.open(trial_id, point)
     ledger.next_id = max((trial.id for _, trial in events), default=-1) + 1
-    return Engine(Run(ledger, problem.method, problem.seed, problem.max_evals, search))
+    return Engine(Run(ledger, problem.method, problem.seed, problem.max_evals, search, problem.noisy))
 
 
 def replay(engine: Engine, events: Sequence[Event]) -> None:

@@ -9,26 +9,26 @@ from peano_tell._models.arrays import Floats, squared_distances
 from peano_tell._models.gaussian_process import GaussianProcess, Lengths
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.samples import Samples
-from peano_tell._search.protocol import Cube, Finder
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 
 class BayesianSearch(Stateful):
     """Searches a box around the record. The box shrinks while nothing is gained, then starts wide again."""
 
-    def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
-        self._cube, self._samples, self._rng = cube, samples, rng
+    def __init__(self, space: Space, samples: Samples, rng: np.random.Generator) -> None:
+        self._space, self._samples, self._rng = space, samples, rng
         self.expected_improvement = 1.0  # the last expected improvement, in spreads
         self._radius = c.SURVEY_RADIUS
         self._at_edge = False
-        self._lengths = Lengths(cube.dimension)
-        self._unordered = np.flatnonzero(cube.option_counts)
+        self._lengths = Lengths(space.dimension)
+        self._unordered = np.flatnonzero(space.option_counts)
 
     def untried_option(self) -> Floats | None:
         """The record with one choice changed to an option that no trial has had, and no model can predict."""
         points = self._samples.points
         for axis in self._unordered:
-            count = self._cube.option_counts[axis]
+            count = self._space.option_counts[axis]
             untried = np.setdiff1d(np.arange(count), (points.units[: points.count, axis] * count).astype(int))
             if len(untried):
                 point: Floats = points.units[self._samples.best].copy()
@@ -36,10 +36,10 @@ class BayesianSearch(Stateful):
                 return point
         return None
 
-    def propose(self, find: Finder) -> Floats | None:
+    def propose(self, region: Region) -> Floats | None:
         samples, units = self._samples, self._samples.points.units
         base, per_axis, most = c.SURVEY_POINTS
-        count = min(base + per_axis * self._cube.dimension, most)
+        count = min(base + per_axis * self._space.dimension, most)
         near = samples.around(samples.best, 2 * count, c.SURVEY_SPACING * self._radius)
         usable, told = ~np.isnan(samples.values[near]), samples.told[near]
         rows = np.append(samples.best, near[usable][: count - 1])
@@ -56,7 +56,7 @@ class BayesianSearch(Stateful):
         stretch = np.minimum(
             np.maximum(np.exp(logs - logs.sum() / len(logs)), 1 / c.MOST_STRETCH), c.MOST_STRETCH
         )
-        widths = np.maximum(stretch * self._radius, self._cube.gaps(centre))
+        widths = np.maximum(stretch * self._radius, self._space.gaps(centre))
         points, scores = self._candidates(
             lambda points: process.log_improvement(points) + _log_safety(points, known, failed),
             centre,
@@ -64,7 +64,7 @@ class BayesianSearch(Stateful):
         )
         for index in (-scores).argsort(kind="stable"):
             point: Floats = points[index]
-            if find(point.tolist()) is None:
+            if region.find(point.tolist()) is None:
                 self.expected_improvement = (
                     math.exp(min(float(scores[index]), 100)) * process.unit / samples.spread
                 )
@@ -76,7 +76,7 @@ class BayesianSearch(Stateful):
 
     def learn(self, improved: bool) -> None:
         if not improved:
-            self._radius *= c.SURVEY_SHRINK ** (self._cube.dimension**-0.5)
+            self._radius *= c.SURVEY_SHRINK ** (self._space.dimension**-0.5)
             if self._radius < c.SURVEY_LEAST_RADIUS:
                 self._radius = c.SURVEY_RADIUS
         elif self._at_edge:
@@ -111,7 +111,7 @@ class BayesianSearch(Stateful):
             chance, other = self._rng.random((2, len(points), count))
             changed = chance < c.OPTION_CHANGES / count
             points[:, self._unordered] = np.where(changed, other, start[self._unordered])
-        return self._cube.snap(points)
+        return self._space.snap(points)
 
 
 def _log_safety(points: Floats, known: Floats, failed: Floats) -> Floats | float:

@@ -10,8 +10,8 @@ from peano_tell._models.arrays import Floats, Rows, grown
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.nodes import SortedNodes
-from peano_tell._search.protocol import Cube, Finder
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 _RESCORED_TOGETHER = 8
 _SCORED_AT_ONCE = 32  # keeps their distances to all samples in the processor's cache
@@ -24,16 +24,16 @@ class CurveSearch(Stateful):
 
     derived = ("_curve", "_stretch")
 
-    def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
-        self._cube, self._samples, self._rng = cube, samples, rng
-        self._dimension = cube.dimension
-        self._level = max(10, 40 // cube.dimension)  # some 2^40 nodes or more
+    def __init__(self, space: Space, samples: Samples, rng: np.random.Generator) -> None:
+        self._space, self._samples, self._rng = space, samples, rng
+        self._dimension = space.dimension
+        self._level = max(10, 40 // space.dimension)  # some 2^40 nodes or more
         self.derive()
         self.owners: dict[int, int] = {}  # the row that fills each node
         self._cuts = SortedNodes(self._curve.last_node)  # the intervals' ends
         self._slots: dict[int, int] = {}  # of the intervals in the arrays below, by left end
         self._lefts: list[int] = []
-        self._candidates = np.zeros((0, cube.dimension))
+        self._candidates = np.zeros((0, space.dimension))
         self._scores = np.zeros(0)
         self._holes = np.zeros(0)  # a second score, by distance alone
         self._neighbours = np.zeros(0, np.intp)  # the row of each candidate's nearest sample
@@ -63,12 +63,12 @@ class CurveSearch(Stateful):
         """Judge again the candidates nearest to a pending trial that was told or cancelled."""
         self._unscore(np.flatnonzero(self._neighbours == row))
 
-    def propose(self, find: Finder) -> Floats:
+    def propose(self, region: Region) -> Floats:
         self._proposals += 1
         for _ in range(_MAX_TAKEN_OFFERS):
             slot = self._leader(largest_hole=self._proposals % c.HOLE_EVERY == 0)
             candidate: Floats = self._candidates[slot].copy()
-            if find(candidate.tolist()) is None:
+            if region.find(candidate.tolist()) is None:
                 break
             self._without_candidate.append(self._lefts[slot])
         return candidate
@@ -113,7 +113,7 @@ class CurveSearch(Stateful):
             for array in (self._candidates, self._scores, self._holes, self._neighbours)
         )
         slots = [self._slots[left] for left in lefts]
-        self._candidates[slots] = self._cube.snap(self._points_inside(lefts))
+        self._candidates[slots] = self._space.snap(self._points_inside(lefts))
         self._unscore(slots)
 
     def _unscore(self, slots: Rows | list[int] | slice) -> None:

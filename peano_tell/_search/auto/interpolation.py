@@ -7,24 +7,24 @@ from peano_tell._models.quadratic import Quadratics
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.subproblems import box_step, constrained_step
-from peano_tell._search.protocol import Cube
+from peano_tell._space import Space
 
 
 class InterpolationSet:
     """Steps and offsets are along `axes`, the ordered ones. Samples with other choices are left out."""
 
-    def __init__(self, cube: Cube, samples: Samples, axes: Rows, centre: int) -> None:
-        self._cube, self._samples, self._axes, self._centre = cube, samples, axes, centre
+    def __init__(self, space: Space, samples: Samples, axes: Rows, centre: int) -> None:
+        self._space, self._samples, self._axes, self._centre = space, samples, axes, centre
         self._unit = samples.points.units[centre]
         count = min(c.MODEL_POINTS * len(axes) + 3, max(200, 2 * len(axes) + 3))
-        mixed = len(axes) < cube.dimension
+        mixed = len(axes) < space.dimension
         distances, rows = samples.points.nearest(self._unit, 3 * count if mixed else count)
         offsets = samples.points.units[rows] - self._unit
         keep = distances > 1e-14
         if mixed:
             keep &= ~np.delete(offsets, axes, axis=1).any(axis=1)
         self._rows, self._offsets = rows[keep][:count], offsets[keep][:count, axes]
-        self._gaps = cube.gaps(self._unit)[axes]
+        self._gaps = space.gaps(self._unit)[axes]
         self.objective: Quadratics | None = None
         self.constraints: Quadratics | None = None
 
@@ -103,7 +103,7 @@ class InterpolationSet:
     def point_at(self, step: Floats) -> Floats:
         points = np.broadcast_to(self._unit, (*step.shape[:-1], len(self._unit))).copy()
         points[..., self._axes] += step
-        return self._cube.snap(np.minimum(np.maximum(points, 0), 1))
+        return self._space.snap(np.minimum(np.maximum(points, 0), 1))
 
     def _rounded(self, steps: Floats) -> Floats:
         rounded: Floats = (self.point_at(steps) - self._unit)[..., self._axes]

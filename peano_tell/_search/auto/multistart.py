@@ -9,8 +9,8 @@ from peano_tell._models.arrays import Floats, median, squared_lengths
 from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.trust_region import Step, TrustRegion
-from peano_tell._search.protocol import Cube, Finder
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 # Bounds on one proposal's work, so that a long added history does not hold it up.
 _MAX_EXAMINED = 2
@@ -19,9 +19,9 @@ _MAX_STARTED = 3
 
 
 class Multistart(Stateful):
-    def __init__(self, cube: Cube, samples: Samples, rng: np.random.Generator) -> None:
-        self._cube, self._samples, self._rng = cube, samples, rng
-        self._dimension = cube.dimension
+    def __init__(self, space: Space, samples: Samples, rng: np.random.Generator) -> None:
+        self._space, self._samples, self._rng = space, samples, rng
+        self._dimension = space.dimension
         self._unexamined: list[list[float]] = []  # a heap of [merit, row]
         self._ranked: list[list[float]] = []  # a heap of [-surprise, row]
         self.descents: list[TrustRegion] = []
@@ -30,9 +30,9 @@ class Multistart(Stateful):
         if not math.isnan(self._samples.values[row]):
             heapq.heappush(self._unexamined, [float(self._samples.merits[row]), row])
 
-    def propose(self, find: Finder) -> tuple[TrustRegion, Step] | None:
+    def propose(self, region: Region) -> tuple[TrustRegion, Step] | None:
         for descent in list(self.descents):
-            if step := self._follow(descent, find):
+            if step := self._follow(descent, region):
                 return descent, step
         for _ in range(_MAX_STARTED):
             row = self._take()
@@ -40,16 +40,16 @@ class Multistart(Stateful):
                 break
             distances = self._samples.points.nearest(self._samples.points.units[row], self._dimension + 1)[0]
             radius = min(c.LEAD_RADIUS * float(distances[1:].mean()), c.FIRST_RADIUS)
-            self.descents.append(descent := TrustRegion(self._cube, self._samples, self._rng, row, radius))
-            if step := self._follow(descent, find):
+            self.descents.append(descent := TrustRegion(self._space, self._samples, self._rng, row, radius))
+            if step := self._follow(descent, region):
                 return descent, step
         return None
 
-    def _follow(self, descent: TrustRegion, find: Finder) -> Step | None:
+    def _follow(self, descent: TrustRegion, region: Region) -> Step | None:
         """The descent's next step. It is dropped once it meets a better point or cannot reach the record."""
         started = descent.trials > 0
         if not (started and self._is_spent(descent)):
-            step = descent.propose(find)
+            step = descent.propose(region)
             if step is None and not descent.finished:
                 return None
             way_down = self._samples.merits[descent.centre] - self._samples.lowest

@@ -13,8 +13,9 @@ from peano_tell._search.auto.multistart import Multistart
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.schedule import CURVE, DESCENT, LEAD, SURVEY, Schedule
 from peano_tell._search.auto.trust_region import Step, TrustRegion
-from peano_tell._search.protocol import Cube, CurveView, Finder
+from peano_tell._search.protocol import CurveView
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 
 @dataclass
@@ -27,26 +28,26 @@ class _Proposal(Stateful):
 
 
 class AutoSearch(Stateful):
-    def __init__(self, cube: Cube, seed: int) -> None:
-        self._cube = cube
+    def __init__(self, space: Space, seed: int) -> None:
+        self._space = space
         self._rng = np.random.default_rng(seed)
-        self._samples = Samples(cube.dimension)
-        self._explorer = CurveSearch(cube, self._samples, self._rng)
-        self._leads = Multistart(cube, self._samples, self._rng)
-        self._survey = BayesianSearch(cube, self._samples, self._rng)
+        self._samples = Samples(space.dimension)
+        self._explorer = CurveSearch(space, self._samples, self._rng)
+        self._leads = Multistart(space, self._samples, self._rng)
+        self._survey = BayesianSearch(space, self._samples, self._rng)
         self._descent: TrustRegion | None = None  # from the record
-        self._schedule = Schedule(cube.dimension)
+        self._schedule = Schedule(space.dimension)
         self._proposal: _Proposal | None = None
         self._pending: dict[int, _Proposal] = {}
         self._trial_ids: list[int] = []  # by row
 
-    def propose(self, find: Finder) -> Sequence[float]:
-        self._proposal = self._opening(find) or self._scheduled(find)
+    def propose(self, region: Region) -> Sequence[float]:
+        self._proposal = self._opening(region) or self._scheduled(region)
         point: list[float] = self._proposal.point.tolist()
         return point
 
     def open(self, trial_id: int, unit: Sequence[float], proposed: bool) -> None:
-        point = self._cube.snap(np.array(unit))
+        point = self._space.snap(np.array(unit))
         proposal = self._proposal if proposed and self._proposal else _Proposal(point, None)
         proposal.row = self._samples.open(point, proposal.part == CURVE if proposal.part else None)
         if proposal.descent and proposal.step:
@@ -55,10 +56,10 @@ class AutoSearch(Stateful):
         self._pending[trial_id] = proposal
         self._trial_ids.append(trial_id)
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> int:
+    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
         samples, proposal = self._samples, self._pending.pop(trial_id)
         row, earlier_best = proposal.row, samples.best
-        samples.record(row, value, constraints)
+        samples.record(row, value if allowed else np.nan, constraints)
         gain = float(samples.merits[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
         self._schedule.learn(proposal.part, max(gain, 0.0), samples.spread)
         if proposal.descent and proposal.step:
@@ -82,7 +83,7 @@ class AutoSearch(Stateful):
         self._samples.points.remove(proposal.row)
         self._explorer.review(proposal.row)
 
-    def stop_reason(self, find: Finder) -> None:
+    def stop_reason(self, region: Region) -> None:
         """Never: the curve always has another node."""
 
     def view(self) -> CurveView:
@@ -92,42 +93,42 @@ class AutoSearch(Stateful):
             [node / last_node for node in nodes], [self._trial_ids[owners[n]] for n in nodes], None
         )
 
-    def _opening(self, find: Finder) -> _Proposal | None:
+    def _opening(self, region: Region) -> _Proposal | None:
         """The centre of the box, nodes of the curve until some evaluation has worked, and each option."""
-        samples, dimension = self._samples, self._cube.dimension
+        samples, dimension = self._samples, self._space.dimension
         centre = np.full(dimension, 0.5)
-        if samples.told_count + len(self._pending) <= dimension and find(centre.tolist()) is None:
+        if samples.told_count + len(self._pending) <= dimension and region.find(centre.tolist()) is None:
             return _Proposal(centre, CURVE)
         if samples.best < 0:
-            return _Proposal(self._explorer.propose(find), CURVE)
+            return _Proposal(self._explorer.propose(region), CURVE)
         point = None if samples.points.count % c.OPTION_EVERY else self._survey.untried_option()
         return None if point is None else _Proposal(point, None)
 
-    def _scheduled(self, find: Finder) -> _Proposal:
+    def _scheduled(self, region: Region) -> _Proposal:
         descent = self._descent = self._descent or self._first_descent()
         for part in self._schedule.turn(descent, self._survey.expected_improvement):
             proposal = None
             if part == CURVE:
                 break
-            if part == SURVEY and (point := self._survey.propose(find)) is not None:
+            if part == SURVEY and (point := self._survey.propose(region)) is not None:
                 proposal = _Proposal(point, part)
-            elif part == DESCENT and (step := descent.propose(find)):
+            elif part == DESCENT and (step := descent.propose(region)):
                 proposal = _Proposal(step.point, part, descent, step)
-            elif part == LEAD and (followed := self._leads.propose(find)):
+            elif part == LEAD and (followed := self._leads.propose(region)):
                 proposal = _Proposal(followed[1].point, part, *followed)
             if proposal:
                 self._schedule.charge(part)
                 return proposal
         self._schedule.charge(CURVE)
-        return _Proposal(self._explorer.propose(find), CURVE)
+        return _Proposal(self._explorer.propose(region), CURVE)
 
     def _first_descent(self) -> TrustRegion:
-        samples, dimension = self._samples, self._cube.dimension
+        samples, dimension = self._samples, self._space.dimension
         radius = c.FIRST_RADIUS * self._rng.uniform(0.9, 1.1)  # so that seeds differ from the second point on
         distances = samples.points.nearest(samples.points.units[samples.best], 2 * dimension + 1)[0]
         resumed = len(distances) > 2 * dimension and 0 < distances[-1] < radius  # an added history
         descent = TrustRegion(
-            self._cube, samples, self._rng, samples.best, float(distances[-1]) if resumed else radius
+            self._space, samples, self._rng, samples.best, float(distances[-1]) if resumed else radius
         )
-        descent.axis_probes = 0 if resumed else self._cube.option_counts.count(0)
+        descent.axis_probes = 0 if resumed else self._space.option_counts.count(0)
         return descent

@@ -10,8 +10,8 @@ from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.interpolation import InterpolationSet
 from peano_tell._search.auto.noise import TEST_LENGTH, NoiseWatch
 from peano_tell._search.auto.samples import Samples
-from peano_tell._search.protocol import Cube, Finder
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 # The usual thresholds of a trust region, on the gain over the promised gain.
 _POOR, _GOOD = 0.1, 0.7
@@ -36,10 +36,10 @@ class TrustRegion(Stateful):
     """
 
     def __init__(
-        self, cube: Cube, samples: Samples, rng: np.random.Generator, centre: int, radius: float
+        self, space: Space, samples: Samples, rng: np.random.Generator, centre: int, radius: float
     ) -> None:
-        self._cube, self._samples, self._rng = cube, samples, rng
-        self._axes = np.flatnonzero(np.array(cube.option_counts) == 0)
+        self._space, self._samples, self._rng = space, samples, rng
+        self._axes = np.flatnonzero(np.array(space.option_counts) == 0)
         self.centre = centre
         self.radius = self.first_radius = radius
         self.finished = not len(self._axes)
@@ -67,11 +67,11 @@ class TrustRegion(Stateful):
             self.finished = not len(self._axes)
             self._noise.start_over()
 
-    def propose(self, find: Finder) -> Step | None:
+    def propose(self, region: Region) -> Step | None:
         """The next trial, or None if the descent has finished or must wait for a pending one."""
         if self.finished or (self._pending_steps and not self._in_doubt):
             return None
-        around = InterpolationSet(self._cube, self._samples, self._axes, self.centre)
+        around = InterpolationSet(self._space, self._samples, self._axes, self.centre)
         if self.trials >= self.axis_probes and (roughness := around.roughness()) is not None:
             if roughness <= c.NOISE_MARGIN * self.noise:  # or flat
                 self.finished = True
@@ -80,12 +80,12 @@ class TrustRegion(Stateful):
                 point = around.point_at(
                     self._rng.standard_normal(len(self._axes)) * self.radius * TEST_LENGTH
                 )
-                if find(point.tolist()) is None:
+                if region.find(point.tolist()) is None:
                     return Step(point, self.centre, self.radius, roughness=roughness)
         if len(self._caution) != (count := self._samples.constraints.shape[1]):
             self._caution, self._hessians = np.zeros(count), np.zeros((1 + count, *self._hessians.shape[1:]))
         self._hessians = around.fit(self._hessians, self.radius)
-        return self._next_step(around, find)
+        return self._next_step(around, region)
 
     def begin(self, step: Step) -> None:
         self.trials += 1
@@ -134,7 +134,7 @@ class TrustRegion(Stateful):
         else:
             self._pending_steps += change
 
-    def _next_step(self, around: InterpolationSet, find: Finder) -> Step | None:
+    def _next_step(self, around: InterpolationSet, region: Region) -> Step | None:
         rounding = 1e-14 * abs(float(self._samples.merits[self.centre])) + 1e-15 * self._samples.spread
         while self.radius > c.LEAST_RADIUS and len(around.movable(self.radius)):
             step = self._probe(around)
@@ -147,7 +147,7 @@ class TrustRegion(Stateful):
                     break
                 self._trusted = True  # after one more look, from closer by
                 self.radius *= 0.1
-            elif find(step.point.tolist()) is None:
+            elif region.find(step.point.tolist()) is None:
                 return step
             else:
                 self.radius *= 0.5

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import nan
 
-from peano_tell._ranking import HUGE, Penalties
+from peano_tell._ranking import HUGE, Penalties, violation
 from peano_tell._snapshot import Stateful
 
 
@@ -22,17 +22,17 @@ class Merits(Stateful):
 
     def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> bool:
         """Returns whether the merits of other trials changed."""
-        violation = sum(max(c, 0.0) for c in constraints) if constraints else 0.0
+        excess = violation(constraints)
         self.of[trial_id] = nan
-        if value < HUGE and violation == 0:
+        if value < HUGE and excess == 0:
             self._feasible_values[trial_id] = value = max(value, -HUGE)
             if self._penalties.observe(value) or len(self._feasible_values) == 1:
                 self._set_all()
                 return True
             if value < self._penalties.ceiling:
                 self._set(trial_id, value)
-        elif value < HUGE and violation < HUGE and not self._feasible_values:
-            self._set(trial_id, violation)
+        elif value < HUGE and excess < HUGE and not self._feasible_values:
+            self._set(trial_id, excess)
         return False
 
     def _set(self, trial_id: int, merit: float) -> None:

@@ -1,15 +1,19 @@
 """The paper's general scheme, split into asking and telling."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+
+import numpy as np
 
 from peano_tell._curve import LinearCurve, NonUnivalentCurve
 from peano_tell._search.methods import GAP1, GAP2, MGA
 from peano_tell._search.paper.partition import Partition
 from peano_tell._search.paper.selection import distant_images, distinct_images, is_clear_gain
-from peano_tell._search.protocol import Cube, CurveView, Finder
+from peano_tell._search.protocol import CurveView
 from peano_tell._snapshot import Stateful
+from peano_tell._space import Region, Space
 
 # Python refuses to print larger integers, so they could not be saved.
 _MAX_NODE_BITS = 14_000
@@ -27,24 +31,30 @@ class _PaperTrial(Stateful):
     filled: list[int] = field(default_factory=list)
 
 
+def _point_for(trial: _PaperTrial, region: Region) -> Sequence[float]:
+    """A forbidden node takes the value of an allowed point that stands for it."""
+    point: Sequence[float] = region.embed(np.array(trial.unit)).tolist() if region.constrained else trial.unit
+    return point
+
+
 class PaperSearch(Stateful):
     derived = ("_curve",)
 
-    def __init__(self, method: MGA | GAP1 | GAP2, cube: Cube) -> None:
-        if cube.dimension * (method.level + 1) > _MAX_NODE_BITS:
+    def __init__(self, method: MGA | GAP1 | GAP2, space: Space) -> None:
+        if space.dimension * (method.level + 1) > _MAX_NODE_BITS:
             raise ValueError(
-                f"level = {method.level} is too fine for {cube.dimension} parameters. "
-                f"Use at most {_MAX_NODE_BITS // cube.dimension - 1}."
+                f"level = {method.level} is too fine for {space.dimension} parameters. "
+                f"Use at most {_MAX_NODE_BITS // space.dimension - 1}."
             )
         self._kind = type(method).__name__
-        self._dimension = cube.dimension
+        self._dimension = space.dimension
         self._level = method.level
         self.derive()
         length = self._curve.last_node
-        self._partition = Partition(length, cube.dimension, method.r, method.xi)
+        self._partition = Partition(length, space.dimension, method.r, method.xi)
         self._margin = int(Fraction(method.epsilon) * length) if isinstance(method, GAP1) else 0
         self._accuracy = -1 if method.delta is None else int(Fraction(method.delta) * length)
-        self._max_repeats = _MAX_REPEATS_ROUNDED if any(cube.discrete) else _MAX_REPEATS
+        self._max_repeats = _MAX_REPEATS_ROUNDED if any(space.discrete) or space.constraints else _MAX_REPEATS
         self._pending: dict[int, _PaperTrial] = {}
         self._next: _PaperTrial | None = None
         self._previous_node: int | None = None
@@ -53,12 +63,12 @@ class PaperSearch(Stateful):
         curve_type = LinearCurve if self._kind == "MGA" else NonUnivalentCurve
         self._curve: LinearCurve | NonUnivalentCurve = curve_type(self._dimension, self._level)
 
-    def propose(self, find: Finder) -> Sequence[float] | None:
-        trial = self._choose(find)
-        return None if trial is None or self._has_converged(trial) else trial.unit
+    def propose(self, region: Region) -> Sequence[float] | None:
+        trial = self._choose(region)
+        return None if trial is None or self._has_converged(trial) else _point_for(trial, region)
 
-    def stop_reason(self, find: Finder) -> str | None:
-        trial = self._choose(find)
+    def stop_reason(self, region: Region) -> str | None:
+        trial = self._choose(region)
         if trial is None:
             return f"The curve's grid at level {self._level} is exhausted. Raise the level to search finer."
         if self._has_converged(trial):
@@ -76,12 +86,12 @@ class PaperSearch(Stateful):
             if trial.interval:
                 self._previous_node = trial.node
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float]) -> int:
+    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
         self._next = None
         trial = self._pending.pop(trial_id)
         partition, merits = self._partition, self._partition.merits
         record = merits.lowest
-        if merits.record(trial_id, value, constraints):
+        if merits.record(trial_id, value if allowed else math.nan, constraints):
             partition.touch_all()
         for node in trial.filled:
             partition.touch(node)
@@ -104,14 +114,14 @@ class PaperSearch(Stateful):
         positions = [node / self._curve.last_node for node in nodes]
         return CurveView(positions, [owners[node] for node in nodes], self._partition.slope())
 
-    def _choose(self, find: Finder) -> _PaperTrial | None:
+    def _choose(self, region: Region) -> _PaperTrial | None:
         """The next trial. Nodes on the way whose point is already taken are filled without an evaluation."""
         repeats = 0
         while self._next is None:
             trial = self._best_node()
             if trial is None:
                 return None
-            known = find(trial.unit)
+            known = region.find(_point_for(trial, region))
             if known is None or repeats == self._max_repeats or self._has_converged(trial):
                 self._next = trial
             else:
