@@ -1,6 +1,6 @@
 """A search that lives in a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsFloat
 
@@ -12,7 +12,7 @@ from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
-from peano_tell._problems.problem import Problem
+from peano_tell._problems.problem import ConstraintNames, Problem
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import ConstraintsLike, Parameter, PointLike, SpaceLike
 from peano_tell._storage import rows
@@ -60,14 +60,17 @@ class Study(Results):
         seed: int | None = 0,
         max_evals: int | None = None,
         objective: str = "value",
-        constraints: int | Sequence[str] = (),
+        constraints: ConstraintNames = (),
+        start: PointLike | None = None,
         parameter_constraints: ConstraintsLike = (),
         noisy: bool = False,
     ) -> "Study":
         """Make a study file, never in place of another file. The first arguments are `Optimizer`'s.
 
         objective: its name in tables and in a simulator's output.
-        constraints: their names or their number, if each value must come with them.
+        constraints: their names or their number, if each value must come with them. Or a dict of their
+            limits, such as ``{"stress": {"max": 250}}``: then the raw quantities are told, in its order.
+        start: the point to evaluate first.
         """
         optimizer = Optimizer(
             space,
@@ -79,7 +82,7 @@ class Study(Results):
             noisy=noisy,
         )
         check_constraints_are_text(each.source for each in engine_of(optimizer).space.constraints)
-        create_file(path, Problem.of(engine_of(optimizer), objective, constraints))
+        create_file(path, Problem.of(engine_of(optimizer), objective, constraints, start))
         return cls(path)
 
     @property

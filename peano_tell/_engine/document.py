@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any, Literal, NamedTuple
 
 from peano_tell._history.ledger import Ledger
+from peano_tell._history.limits import Limit
 from peano_tell._search import METHODS, Method
 from peano_tell._space import Choice, Float, Int, Parameter, Space
 from peano_tell._space.parameters import arguments_of
@@ -68,6 +69,7 @@ def write_run(run: Run) -> dict[str, Any]:
         "space": write_space(ledger.space),
         "parameter_constraints": [each.source for each in ledger.space.constraints],
         "noisy": run.noisy,
+        "limits": [limit.as_json() for limit in ledger.limits],
         "method": write_method(run.method),
         "direction": "minimize" if ledger.sign > 0 else "maximize",
         "seed": run.seed,
@@ -94,9 +96,9 @@ def read_run(document: dict[str, Any]) -> Run:
             f"This run was saved in format version {document['version']}, and this release reads up to "
             f"version {VERSION}. Upgrade peano-tell."
         )
-    # Version 1 lacks "parameter_constraints" and "noisy", and is otherwise the same.
+    # Version 1 lacks "parameter_constraints", "noisy" and "limits", and is otherwise the same.
     space = read_space(document["space"], document.get("parameter_constraints", ()))
-    ledger = Ledger(space, SIGNS[document["direction"]])
+    ledger = Ledger(space, SIGNS[document["direction"]], tuple(map(Limit.read, document.get("limits", ()))))
     for told in document["evaluations"]:
         constraints = tuple(map(float, told["constraints"]))
         ledger.close(

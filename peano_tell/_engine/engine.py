@@ -268,9 +268,10 @@ class Engine:
         return evaluation
 
     def _record(self, search: Search, trial_id: int, told: Outcome | Evaluation, allowed: bool) -> int:
-        usable = math.isfinite(told.value) and all(c < math.inf for c in told.constraints)
+        margins = self.ledger.margins(told.constraints)
+        usable = math.isfinite(told.value) and all(margin < math.inf for margin in margins)
         value = self.ledger.sign * told.value if usable else math.nan
-        return search.record(trial_id, value, told.constraints, allowed)
+        return search.record(trial_id, value, margins, allowed)
 
     def _borrow(self) -> Search:
         """Take the search until `_release`. If Ctrl-C comes between, the half-changed search is dropped."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
+from peano_tell._history.limits import Limit, margins
 from peano_tell._history.records import Evaluation, Recommendation, Trial
 from peano_tell._ranking import rank
 from peano_tell._space import Point, Region, Space
@@ -12,9 +13,10 @@ _Record = TypeVar("_Record", Trial, Evaluation, Recommendation)
 
 
 class Ledger:
-    def __init__(self, space: Space, sign: float) -> None:
+    def __init__(self, space: Space, sign: float, limits: tuple[Limit, ...] = ()) -> None:
         self.space = space
         self.sign = sign  # times a value, gives what the search minimizes
+        self.limits = limits  # one a constraint, or none if each must be at most zero
         self.next_id = 0
         self.points: dict[int, Point] = {}  # of evaluated and pending trials
         self.pending: dict[int, Trial] = {}
@@ -43,6 +45,10 @@ class Ledger:
     def allows(self, trial_id: int) -> bool:
         """Whether a trial meets the parameter constraints."""
         return not self.space.constraints or trial_id in self._allowed
+
+    def margins(self, constraints: tuple[float, ...]) -> tuple[float, ...]:
+        """What the search sees of the constraints as they were told: numbers that must be at most zero."""
+        return margins(constraints, self.limits)
 
     def describe(self, kind: type[_Record], trial_id: int, point: Point, *more: Any, **named: Any) -> _Record:
         """A point as the user sees it."""
@@ -84,6 +90,10 @@ class Ledger:
         )
 
     def check_constraints(self, constraints: tuple[float, ...]) -> None:
+        if constraints and len(self.limits) not in (0, len(constraints)):
+            raise ValueError(
+                f"Got {len(constraints)} constraints, but {len(self.limits)} have limits. Tell them all."
+            )
         if constraints and self.constraint_count not in (0, len(constraints)):
             raise ValueError(
                 f"Got {len(constraints)} constraints, but earlier evaluations had {self.constraint_count}. "
@@ -102,7 +112,16 @@ class Ledger:
         if self.pending.pop(trial_id, None) is None:
             self._take(trial_id, point)
         allowed = self.allows(trial_id)
-        told = self.describe(Evaluation, trial_id, point, value, constraints, nodes_filled, _allowed=allowed)
+        told = self.describe(
+            Evaluation,
+            trial_id,
+            point,
+            value,
+            constraints,
+            nodes_filled,
+            _allowed=allowed,
+            _limits=self.limits,
+        )
         self.history.append(told)
         self.constraint_count = self.constraint_count or len(constraints)
         if self.leader is None or self._rank(told) < self._rank(self.leader):
@@ -127,7 +146,7 @@ class Ledger:
             self._first_at[point] = min(others)
 
     def _rank(self, told: Evaluation) -> tuple[bool, bool, float, float]:
-        return rank(self.sign * told.value, told.constraints, self.allows(told.id))
+        return rank(self.sign * told.value, self.margins(told.constraints), self.allows(told.id))
 
     def _take(self, trial_id: int, point: Point) -> None:
         if self.space.constraints and self.space.allows(point):  # first, since a user's function may raise

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from peano_tell._history.limits import Limit, margins
+
 
 @dataclass(frozen=True, repr=False)
 class _NamedPoint:
@@ -50,6 +52,7 @@ class Evaluation(_NamedPoint):
     constraints: tuple[float, ...]
     nodes_filled: int
     _allowed: bool = field(default=True, kw_only=True)  # by the parameter constraints
+    _limits: tuple[Limit, ...] = field(default=(), kw_only=True)
 
     @property
     def failed(self) -> bool:
@@ -58,8 +61,13 @@ class Evaluation(_NamedPoint):
 
     @property
     def feasible(self) -> bool:
-        """Whether it did not fail, breaks no parameter constraint, and has none above zero or NaN."""
-        return self._allowed and math.isfinite(self.value) and all(c <= 0 for c in self.constraints)
+        """Whether it did not fail, breaks no parameter constraint, and has each constraint within its limits.
+
+        Unless a study gives other limits, that is at most zero. NaN is within none.
+        """
+        return (
+            self._allowed and not self.failed and all(m <= 0 for m in margins(self.constraints, self._limits))
+        )
 
     def __repr__(self) -> str:
         constraints = f", constraints={self.constraints}" if self.constraints else ""

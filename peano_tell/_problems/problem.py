@@ -1,6 +1,7 @@
 """What a study optimizes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,24 @@ from peano_tell._checks import whole_number
 from peano_tell._engine import Engine
 from peano_tell._engine.document import read_method, read_space, write_method, write_space
 from peano_tell._engine.savefile import convert_options, read_option, write_option
+from peano_tell._history.limits import Limit
 from peano_tell._history.names import constraint_names, free_name
 from peano_tell._history.outcomes import MAX_CONSTRAINTS
 from peano_tell._search import Method
 from peano_tell._space import Space
 
 _USUAL_OBJECTIVE_NAMES = ("value", "objective", "obj", "f", "f(x)", "fx", "fun", "result", "cost", "loss")
+
+ConstraintNames = int | Sequence[str] | Mapping[str, Mapping[str, float]]
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Say in a user's error where it is."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def other_names(objective: str, parameters: Sequence[str]) -> tuple[str, ...]:
@@ -32,14 +45,27 @@ class Problem:
     constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
     start: dict[str, Any] | None = None  # the params of the point to evaluate first
     noisy: bool = False
+    limits: tuple[Limit, ...] = ()  # one a constraint, or none if each must be at most zero
+    # For each output of a NOMAD blackbox, the objective's or a constraint's name, or "" to ignore it.
+    nomad_outputs: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, engine: Engine, objective: str = "value", constraints: int | Sequence[str] = ()) -> "Problem":
+    def of(
+        cls, engine: Engine, objective: str = "value", constraints: ConstraintNames = (), start: object = None
+    ) -> "Problem":
         """The problem of a new engine, which has checked the settings."""
-        if isinstance(constraints, int):
+        limits = []
+        if isinstance(constraints, Mapping):
+            for name, limit in constraints.items():
+                with within(f"constraint {name}"):
+                    limits.append(Limit.read(limit))
+            constraints = list(constraints)
+        elif isinstance(constraints, int):
             constraints = constraint_names(whole_number("constraints", constraints, 0, MAX_CONSTRAINTS))
         if not isinstance(constraints, list | tuple) or len(constraints) > MAX_CONSTRAINTS:
-            raise TypeError(f"constraints must be their number or a list of names, not {constraints!r}.")
+            raise TypeError(
+                f"constraints must be their number, their names or their limits, not {constraints!r}."
+            )
         taken = set(engine.space.names)
         if objective == "value":
             objective = free_name(objective, engine.space.names)
@@ -49,6 +75,11 @@ class Problem:
             if name in taken:
                 raise ValueError(f"The name {name!r} is used twice. Give each quantity its own.")
             taken.add(name)
+        params = None
+        if start is not None:
+            with within("start"):
+                engine.space.check_allowed(point := engine.space.point_of(start))
+                params = engine.space.params_of(point)
         return cls(
             engine.space,
             engine.method,
@@ -57,7 +88,9 @@ class Problem:
             engine.max_evals,
             objective,
             tuple(constraints),
-            noisy=engine.noisy,
+            params,
+            engine.noisy,
+            tuple(limits),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -72,6 +105,8 @@ class Problem:
             "objective": self.objective,
             "constraints": list(self.constraints),
             **({} if self.start is None else {"start": list(self.space.point_of(self.start))}),
+            **({"limits": [limit.as_json() for limit in self.limits]} if self.limits else {}),
+            **({"nomad_outputs": list(self.nomad_outputs)} if self.nomad_outputs else {}),
         }
 
     @classmethod
@@ -87,5 +122,7 @@ class Problem:
             data["objective"],
             tuple(data["constraints"]),
             None if start is None else space.params_of(tuple(start)),
-            noisy=data.get("noisy", False),
+            data.get("noisy", False),
+            tuple(map(Limit.read, data.get("limits", ()))),
+            tuple(data.get("nomad_outputs", ())),
         )

@@ -1,15 +1,14 @@
 """Reads problem.toml."""
 
 import sys
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
 from peano_tell._engine import Engine
 from peano_tell._engine.document import SIGNS
 from peano_tell._files import StrPath
-from peano_tell._problems.problem import Problem
+from peano_tell._problems.problem import Problem, within
 from peano_tell._search import METHODS
 from peano_tell._space import Choice, Float, Int, Parameter, Space
 from peano_tell._text.decoding import decode, has_undecoded_bytes, plain_newlines, read_bytes
@@ -21,7 +20,17 @@ else:
     import tomli as tomllib
 
 _MAX_MEGABYTES = 8
-_SETTINGS = ("direction", "method", "seed", "max_evals", "objective", "constraints")
+_SETTINGS = (
+    "direction",
+    "method",
+    "seed",
+    "max_evals",
+    "objective",
+    "constraints",
+    "parameter_constraints",
+    "start",
+    "noisy",
+)
 _RANGE_KEYS = ("low", "high", "log", "step")
 # What other tools call the same thing.
 _SYNONYMS = {
@@ -30,16 +39,11 @@ _SYNONYMS = {
     **dict.fromkeys(("values", "options", "categories"), "choices"),
     **dict.fromkeys(("variables", "space"), "parameters"),
     **dict.fromkeys(("real", "double", "continuous"), "float"),
+    **dict.fromkeys(("x0", "initial", "initial_point", "start_point", "guess"), "start"),
+    **dict.fromkeys(("if", "condition", "depends_on", "active"), "when"),
     "budget": "max_evals",
 }
-
-
-@contextmanager
-def _within(place: object) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{place}: {error}") from None
+_PARAMETER_KEYS = (*_RANGE_KEYS, "type", "choices", "when")
 
 
 def _check_word(what: str, word: object, allowed: Collection[str]) -> None:
@@ -61,7 +65,13 @@ def _parameter(name: str, entry: Any) -> Parameter:
         if (setting := closest(name, _SETTINGS, 0.8)) is not None:
             raise ValueError(f'Move "{setting}" to the top of the file, above [parameters].')
         raise ValueError(f"Write it as {name} = {{ low = 0.0, high = 1.0 }} or {{ choices = [...] }}.")
-    _check_keys(entry, (*_RANGE_KEYS, "type", "choices"))
+    if name in _SETTINGS and not entry.keys() & {"low", "high", "choices"}:
+        raise ValueError(f'Move "{name}" to the top of the file, above [parameters].')
+    if not isinstance(entry.get("start", {}), dict):
+        raise ValueError(
+            f"Give the whole start point above [parameters], as start = {{ {name} = ..., ... }}."
+        )
+    _check_keys(entry, _PARAMETER_KEYS)
     kind = entry.get("type", "choice" if "choices" in entry else "float")
     _check_word("type", kind, ("float", "int", "choice"))
     settings = {key: entry[key] for key in _RANGE_KEYS if key in entry}
@@ -71,10 +81,39 @@ def _parameter(name: str, entry: Any) -> Parameter:
         options = entry.get("choices")
         if not isinstance(options, list) or not all(isinstance(o, str | int | float) for o in options):
             raise ValueError('choices must be a list of strings, numbers or booleans, such as ["a", "b"].')
-        return Choice(options)
+        return Choice(options, when=entry.get("when"))
     if missing := [key for key in ("low", "high") if key not in entry]:
         raise ValueError(f"It needs {' and '.join(missing)}, or choices.")
-    return (Int if kind == "int" else Float)(**settings)
+    return (Int if kind == "int" else Float)(**settings, when=entry.get("when"))
+
+
+def _space(entries: Any, constraints: Any) -> Space:
+    if not isinstance(entries, dict) or not entries:
+        raise ValueError("It needs a [parameters] table with lines like x = { low = 0.0, high = 1.0 }.")
+    parameters = {}
+    for name, entry in entries.items():
+        with within(f"parameter {name}"):
+            parameters[name] = _parameter(name, entry)
+    texts = [constraints] if isinstance(constraints, str) else constraints
+    if not isinstance(texts, list) or not all(isinstance(text, str) for text in texts):
+        raise ValueError('parameter_constraints must be a list of texts, such as ["wall <= 0.2 * width"].')
+    return Space(parameters, texts)
+
+
+def _check_tables(table: dict[str, Any], space: Space) -> None:
+    """A setting below [start] or [constraints] has become one of their entries."""
+    start, constraints = table.get("start"), table.get("constraints")
+    if isinstance(start, dict):
+        with within("start"):
+            _check_keys(start, space.names)
+    if isinstance(constraints, dict):
+        _check_keys(
+            constraints, [n for n, limit in constraints.items() if n not in _SETTINGS or _is_limit(limit)]
+        )
+
+
+def _is_limit(entry: Any) -> bool:
+    return isinstance(entry, dict) and bool(entry.keys() & {"min", "max"})
 
 
 def _method(entry: Any) -> Any:
@@ -107,18 +146,17 @@ def _parse(text: str) -> dict[str, Any]:
 
 def read_problem_file(path: StrPath) -> Problem:
     text = plain_newlines(decode(read_bytes(path, _MAX_MEGABYTES)))
-    with _within(path):
+    with within(path):
         table = _parse(text.rstrip("\x1a"))
         _check_keys(table, ("parameters", *_SETTINGS))
-        if not isinstance(entries := table.get("parameters"), dict) or not entries:
-            raise ValueError("It needs a [parameters] table with lines like x = { low = 0.0, high = 1.0 }.")
-        space = {}
-        for name, entry in entries.items():
-            with _within(f"parameter {name}"):
-                space[name] = _parameter(name, entry)
-        with _within("method"):
+        space = _space(table.get("parameters"), table.get("parameter_constraints", []))
+        _check_tables(table, space)
+        with within("method"):
             method = _method(table.get("method", "auto"))
         direction: Any = str(table.get("direction", "minimize")).lower()
         _check_word("direction", direction, SIGNS)
-        engine = Engine.create(Space(space), method, direction, table.get("seed", 0), table.get("max_evals"))
-        return Problem.of(engine, table.get("objective", "value"), table.get("constraints", ()))
+        settings = table.get("seed", 0), table.get("max_evals"), table.get("noisy", False)
+        engine = Engine.create(space, method, direction, *settings)
+        return Problem.of(
+            engine, table.get("objective", "value"), table.get("constraints", ()), table.get("start")
+        )

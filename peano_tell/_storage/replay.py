@@ -13,7 +13,7 @@ from peano_tell._storage.rows import Event, StoredTrial
 
 def restore(problem: Problem, events: Sequence[Event], search: str | None) -> Engine:
     """The engine after all `events` from the first, with their cached `search` if that is of use."""
-    ledger = Ledger(problem.space, SIGNS[problem.direction])
+    ledger = Ledger(problem.space, SIGNS[problem.direction], problem.limits)
     pending = {}
     for kind, trial in events:
         if kind in ("ask", "reserve"):

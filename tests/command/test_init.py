@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import peano_tell as pt
+from peano_tell._study import replica_of
 
 FULL = """# Größe
 direction = "maximize"
@@ -19,6 +20,7 @@ gap = { low = 0, high = 1, step = 0.25 }
 mode = { choices = ["a", 2, true] }
 """
 X = "[parameters]\nx = "
+UNIT = X + "{ low = 0, high = 1 }"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
@@ -58,6 +60,29 @@ def test_every_setting_in_every_encoding(cli, encoding):
         (X + "{ low = 0,5, high = 1 }", "line 2"),
         (X + '{ choices = ["é"] }', "Line 2 is not UTF-8"),
         ("", "[parameters]"),
+        ("start = { x = 2 }\n" + UNIT, "start: x = 2.0 is outside its bounds"),
+        ("start = { X = 1 }\n" + UNIT, 'start: Unknown key "X". Did you mean "x"?'),
+        ("start = {}\n" + UNIT, "start: The point has no value for"),
+        ("x0 = { x = 1 }\n" + UNIT, 'Did you mean "start"?'),
+        (
+            'start = { x = 1 }\nparameter_constraints = ["x < 0.5"]\n' + UNIT,
+            "breaks the parameter constraint",
+        ),
+        (UNIT + "\nstart = { x = 1 }", "top of the file"),
+        (UNIT + "\n[start]\nx = 1\nnoisy = true", "top of the file"),
+        (UNIT + "\n[constraints]\ng = { max = 1 }\nseed = 1", "top of the file"),
+        (UNIT + "\nconstraints = { g = { max = 1 } }", "top of the file"),
+        (X + "{ low = 0, high = 1, start = 0.5 }", "whole start point"),
+        ("constraints = { g = 250 }\n" + UNIT, "constraint g: Give its limit as min, max or both"),
+        ("constraints = { g = { high = 250 } }\n" + UNIT, "constraint g: Give its limit"),
+        ("constraints = { g = { min = 2, max = 1 } }\n" + UNIT, "reversed"),
+        ('constraints = { g = { max = "250" } }\n' + UNIT, "must be a number"),
+        ("constraints = { g = { max = nan } }\n" + UNIT, "finite"),
+        ("constraints = { g = { max = inf } }\n" + UNIT, "every value"),
+        ('noisy = "false"\n' + UNIT, "True or False"),
+        ('parameter_constraints = ["x > 2"]\n' + UNIT, "x > 2"),
+        ("parameter_constraints = [1]\n" + UNIT, "list of texts"),
+        (X + '{ low = 0, high = 1, when = { solver = ["cg"] } }', "not in the space"),
     ],
 )
 def test_a_mistake_is_named(cli, text, message):
@@ -66,3 +91,23 @@ def test_a_mistake_is_named(cli, text, message):
     assert answer.code == 1
     assert message in answer.err
     assert not Path("s.db").exists()
+
+
+def test_a_problem_with_limits_conditions_and_a_start(cli):
+    assert cli("init", Path(__file__).parents[1] / "data" / "problem-v2.toml", "s.db").code == 0
+    study = pt.Study("s.db")
+    assert study.space["restart"] == pt.Int(5, 50, when={"solver": ["gmres"]})
+    problem = replica_of(study).problem
+    assert problem.start == {"width": 40.0, "wall": 3.0, "solver": "cg"} and problem.noisy
+    assert list(map(str, problem.limits)) == ["at most 250", "0.5 to 2"]
+    for params in (study.ask().params for _ in range(12)):
+        assert params["wall"] <= 0.2 * params["width"]
+        assert ("restart" in params) == (params["solver"] == "gmres")
+
+
+def test_parameters_may_have_the_names_of_settings(cli, init):
+    init(
+        "start = { start = 1, noisy = true }",
+        "[parameters]\nstart = {low=0, high=2}\nnoisy = {choices=[true]}",
+    )
+    assert list(pt.Study("study.db").space) == ["start", "noisy"]
