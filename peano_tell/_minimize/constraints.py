@@ -1,65 +1,129 @@
-"""SciPy's constraints as margins, where at most zero is feasible."""
+"""SciPy's constraints, as parameter constraints or as margins that are told with each value."""
 
-from collections.abc import Callable, Mapping
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_NO_EQUALITY = (
-    "An equality constraint is almost never met by a sampled point. Allow a band around it, "
-    "as in NonlinearConstraint(fun, -1e-3, 1e-3), or solve it for one parameter."
-)
+from peano_tell._space import Space
+from peano_tell._space.constraints import Band
+
+_TOLERANCE = 1e-8  # of an equality: a share of its right side, or of 1 if that is larger
+_LINEAR_TEXT = re.compile(r"(\S+ <= )?\(\S+ \* `x\d+`( \+ \S+ \* `x\d+`)*\)( [<=]= \S+)?")
 
 
 @dataclass(frozen=True)
-class Band:
-    """low <= fun(x, *args) <= high."""
+class Constraint:
+    """low <= fun(x, *args) <= high. The rows that are `known` hold at every point that is evaluated."""
 
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     low: NDArray[np.float64]
     high: NDArray[np.float64]
+    known: NDArray[np.bool_]
+    matrix: NDArray[np.float64] | None = None  # if it is linear
 
-    def margins(self, x: Any) -> list[float]:
-        values = np.asarray(self.fun(x, *self.args), dtype=float).ravel()
-        values, low, high = np.broadcast_arrays(values, self.low, self.high)
-        below, above = np.isfinite(low), np.isfinite(high)
-        return [*(low[below] - values[below]).tolist(), *(values[above] - high[above]).tolist()]
+    @property
+    def tolerance(self) -> NDArray[np.float64]:
+        return np.where(self.low == self.high, _TOLERANCE * np.maximum(np.abs(self.low), 1), 0.0)
 
+    def values(self, x: Any) -> NDArray[np.float64]:
+        return np.asarray(self.fun(x, *self.args), dtype=float).ravel()
 
-def _band(constraint: Any, named: bool) -> Band:
-    if isinstance(constraint, Mapping):
-        kind = str(constraint.get("type")).lower()
-        if kind == "eq":
-            raise ValueError(_NO_EQUALITY)
-        if kind != "ineq" or not callable(constraint.get("fun")):
-            raise ValueError(f'Write a constraint as {{"type": "ineq", "fun": g}}, not {constraint!r}.')
-        return Band(constraint["fun"], tuple(constraint.get("args", ())), np.zeros(1), np.full(1, np.inf))
-    if hasattr(constraint, "A"):
-        if named:
-            raise ValueError("A LinearConstraint needs a list of bounds. Use a NonlinearConstraint here.")
-        fun = constraint.A.dot
-    elif hasattr(constraint, "fun"):
-        fun = constraint.fun
-    else:
-        raise TypeError(
-            "A constraint must be a NonlinearConstraint, a LinearConstraint or "
-            f'{{"type": "ineq", "fun": g}}, not {constraint!r}.'
+    def margins(self, x: Any) -> list[tuple[float, bool]]:
+        """Each is met at or below zero, and comes with whether its row is known."""
+        values, low, high, known = np.broadcast_arrays(
+            self.values(x), self.low - self.tolerance, self.high + self.tolerance, self.known
         )
-    low, high = np.asarray(constraint.lb, dtype=float), np.asarray(constraint.ub, dtype=float)
-    if np.any(low == high):
-        raise ValueError(_NO_EQUALITY)
-    if not np.all(low < high):
-        raise ValueError(f"A constraint's lb must be below its ub, but they are {low} and {high}.")
-    if np.any(constraint.keep_feasible):
-        raise ValueError("keep_feasible cannot be kept. Return NaN from the function where it must not run.")
-    return Band(fun, (), low, high)
+        below, above = np.isfinite(low), np.isfinite(high)
+        margins = [*(low[below] - values[below]).tolist(), *(values[above] - high[above]).tolist()]
+        return list(zip(margins, [*known[below].tolist(), *known[above].tolist()], strict=True))
 
 
-def read_bands(constraints: Any, named: bool) -> tuple[Band, ...]:
+@dataclass(frozen=True)
+class _OfParams:
+    """A constraint's values, from the params. It is no closure, so that the optimizer can be pickled."""
+
+    constraint: Constraint
+    space: Space | None  # None if the constraint takes a dict
+
+    def __call__(self, params: dict[str, Any]) -> NDArray[np.float64]:
+        if self.space is None:
+            return self.constraint.values(params)
+        if self.space.numeric:
+            return self.constraint.values(
+                np.array([params.get(n, math.nan) for n in self.space.names], float)
+            )
+        return self.constraint.values([params.get(name) for name in self.space.names])
+
+
+def read_constraints(constraints: Any, named: bool) -> tuple[Constraint, ...]:
     if constraints is None:
         return ()
     several = constraints if isinstance(constraints, list | tuple) else [constraints]
-    return tuple(_band(constraint, named) for constraint in several)
+    return tuple(_read(constraint, named) for constraint in several)
+
+
+def _read(given: Any, named: bool) -> Constraint:
+    if isinstance(given, Mapping):
+        kind = str(given.get("type")).lower()
+        if kind not in ("eq", "ineq") or not callable(given.get("fun")):
+            raise ValueError(f'Write a constraint as {{"type": "ineq", "fun": g}} or "eq", not {given!r}.')
+        high, known = np.array([0.0 if kind == "eq" else np.inf]), np.array([kind == "eq"])
+        return Constraint(given["fun"], tuple(given.get("args", ())), np.zeros(1), high, known)
+    if not hasattr(given, "A") and not hasattr(given, "fun"):
+        raise TypeError(
+            "A constraint must be a NonlinearConstraint, a LinearConstraint or "
+            f'{{"type": "ineq", "fun": g}}, not {given!r}. Give text or a function as parameter_constraints.'
+        )
+    low, high = np.asarray(given.lb, dtype=float).ravel(), np.asarray(given.ub, dtype=float).ravel()
+    if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
+        raise ValueError(f"A constraint's lb must not be above its ub, but they are {low} and {high}.")
+    if not hasattr(given, "A"):
+        return Constraint(
+            given.fun, (), low, high, (low == high) | np.ravel(given.keep_feasible).astype(bool)
+        )
+    if named:
+        raise ValueError(
+            "A LinearConstraint needs a list of bounds. Here, give text as parameter_constraints."
+        )
+    matrix = np.asarray(given.A.toarray() if hasattr(given.A, "toarray") else given.A, dtype=float)
+    return Constraint(matrix.dot, (), low, high, np.ones(1, bool), matrix)
+
+
+def as_parameter_constraints(
+    constraints: Iterable[Constraint], space: Space, named: bool
+) -> list[str | Band]:
+    """The known rows. Linear ones become text, which `save` and study files can hold."""
+    found: list[str | Band] = []
+    for number, each in enumerate(constraints):
+        if each.matrix is not None:
+            found += _linear_texts(each.matrix, each.low, each.high, len(space.names))
+        elif each.known.any():
+            low, high = np.where(each.known, each.low, -np.inf), np.where(each.known, each.high, np.inf)
+            function = _OfParams(each, None if named else space)
+            found.append(Band(f"constraints[{number}]", function, low, high, each.tolerance))
+    return found
+
+
+def _linear_texts(matrix: Any, lows: Any, highs: Any, count: int) -> list[str]:
+    if matrix.shape[1] != count or not np.isfinite(matrix).all():
+        raise ValueError(f"A LinearConstraint needs a finite number for each of the {count} parameters.")
+    texts = []
+    for row, low, high in zip(matrix.tolist(), lows.tolist(), highs.tolist(), strict=True):
+        terms = " + ".join(f"{factor!r} * `x{i}`" for i, factor in enumerate(row) if factor) or "0.0 * `x0`"
+        if low == high:
+            texts.append(f"({terms}) == {low!r}")
+        elif low > -math.inf or high < math.inf:
+            texts.append(
+                f"{low!r} <= " * (low > -math.inf) + f"({terms})" + f" <= {high!r}" * (high < math.inf)
+            )
+    return texts
+
+
+def is_from_linear_constraint(text: str) -> bool:
+    return _LINEAR_TEXT.fullmatch(text) is not None

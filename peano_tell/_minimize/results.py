@@ -6,10 +6,12 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from peano_tell._engine import Engine
 from peano_tell._history import Evaluation
 from peano_tell._history.outcomes import Outcome
 from peano_tell._minimize.work import argument_for
 from peano_tell._optimizer import optimizer_around
+from peano_tell._ranking import violation
 from peano_tell._runner.loop import Storage
 
 if TYPE_CHECKING:
@@ -18,31 +20,30 @@ if TYPE_CHECKING:
 FINISHED, NOT_FEASIBLE, INTERRUPTED, GAP_OPEN, CALLBACK_STOPPED = 0, 1, 2, 3, 99  # the last is SciPy's own
 
 
-def _violation(evaluation: Evaluation) -> float:
-    return max([0.0, *(math.inf if math.isnan(c) else c for c in evaluation.constraints)])
+def _largest_violation(engine: Engine, told: Evaluation) -> float:
+    """SciPy's `maxcv`. A function that only says no counts as 1."""
+    residuals = [
+        each for constraint in engine.space.constraints for each in constraint.residuals(told.params)
+    ]
+    excesses = [*told.constraints, *(abs(r.value) if r.is_equality else r.value for r in residuals)]
+    return max(violation([excess]) for excess in (0.0, *excesses))
 
 
 class Results:
-    def __init__(self, storage: Storage, named: bool) -> None:
+    def __init__(self, storage: Storage, names: tuple[str, ...] | None) -> None:
         from scipy.optimize import OptimizeResult
 
         self._new: Any = OptimizeResult
-        self._storage, self._named = storage, named
-
-    def _leader(self) -> Evaluation | None:
-        """The best evaluation or, while none is feasible, the one that comes nearest."""
-        engine = self._storage.engine
-        return engine.best or min(
-            engine.history, key=lambda told: (told.failed, _violation(told)), default=None
-        )
+        self._storage, self._names = storage, names
 
     def so_far(self) -> "OptimizeResult":
-        leader, count = self._leader(), len(self._storage.engine.ledger.history)
+        engine = self._storage.engine
+        leader, count = engine.ledger.leader, len(engine.ledger.history)
         result: OptimizeResult = self._new(
-            x=None if leader is None else argument_for(leader, self._named),
+            x=None if leader is None else argument_for(leader, self._names),
             fun=math.nan if leader is None else leader.value,
             params=None if leader is None else leader.params,
-            maxcv=0.0 if leader is None else _violation(leader),
+            maxcv=0.0 if leader is None else _largest_violation(engine, leader),
             nfev=count,
             nit=count,
         )
@@ -55,9 +56,8 @@ class Results:
             cause = "Every evaluation failed." if all_failed else "No feasible point was found."
             status, message = NOT_FEASIBLE, f"{cause} {message}"
         result = self.so_far()
-        result.update(
-            success=status == FINISHED, status=status, message=message, optimizer=optimizer_around(engine)
-        )
+        result.update(success=status == FINISHED, status=status, message=message)
+        result.update(recommendation=engine.recommend(), optimizer=optimizer_around(engine))
         return result
 
     def with_bound(self, status: int, message: str, lipschitz: float) -> "OptimizeResult":

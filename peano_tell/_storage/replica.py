@@ -2,12 +2,15 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from sqlite3 import Connection
 
 from peano_tell._engine import Engine, SearchFinished
 from peano_tell._files import StrPath
+from peano_tell._problems.problem import Problem
+from peano_tell._space import Space
 from peano_tell._storage import rows
 from peano_tell._storage.database import locate, transaction
 from peano_tell._storage.replay import replay, restore
@@ -22,10 +25,12 @@ _LONGEST_TAIL = 2000  # rebuilding the search beats replaying more
 
 
 class Replica:
-    def __init__(self, name: StrPath) -> None:
-        self.path = locate(name)
+    def __init__(self, name: StrPath, functions: Sequence[object] = ()) -> None:
+        """`functions` are further parameter constraints, which the file cannot hold."""
+        self.path, self._functions = locate(name), functions
         with transaction(self.path, write=False) as connection:
             self.uid, self.problem = rows.read_problem(connection)
+            self._revision = rows.revision(connection)
         self.max_evals = self.problem.max_evals
         self._lock = threading.RLock()
         self._engine: Engine | None = None
@@ -47,8 +52,9 @@ class Replica:
             engine = self.latest()
             with self.connect(write=False) as connection:
                 events = rows.read_events(connection, self._seen)
+                revised = rows.revision(connection) != self._revision
             self._engine = None  # stays so if the replay is interrupted
-            if len(events) > _LONGEST_TAIL:
+            if revised or len(events) > _LONGEST_TAIL:
                 return self.latest()
             replay(engine, events)
             self._engine, self._seen = engine, self._seen + len(events)
@@ -61,6 +67,8 @@ class Replica:
             engine = self.current()  # the slow part, while others can still work
             finished = None
             with self.connect(write=True) as connection:
+                if rows.revision(connection) != self._revision:
+                    engine = self._load()
                 self._engine = None  # stays so if anything fails, and is then read again
                 replay(engine, rows.read_events(connection, self._seen))
                 waiting = len(engine.ledger.pending)
@@ -80,6 +88,14 @@ class Replica:
             if finished is not None:
                 raise finished
 
+    def revise(
+        self, problem: Problem, constraints: Callable[[Engine], Mapping[int, tuple[float, ...]]]
+    ) -> None:
+        """Store another problem, and other constraints for some evaluations. Every replica then reloads."""
+        with self.change() as (engine, connection):
+            rows.revise(connection, self.uid, problem, constraints(engine))
+        self.current()
+
     @contextmanager
     def connect(self, *, write: bool) -> Iterator[Connection]:
         with transaction(self.path, write=write) as connection:
@@ -92,12 +108,15 @@ class Replica:
         """In a transaction of its own, so that a disk too full for the cache still takes results."""
         with self._lock, suppress(OSError):
             fresh = self._cached is not None and self._seen - self._cached < max(allowed_tail, _SHORT_TAIL)
+            if self._functions:  # the cache serves those who search the file's own space
+                return
             if fresh or self._engine is None or (search := self._engine.snapshot()) is None:
                 return
             self._cached = self._seen
             packed = rows.pack_cache(rows.Cache(self._seen, search))
             with self.connect(write=True) as connection:
-                rows.write_cache(connection, self._seen, packed)
+                if rows.revision(connection) == self._revision:
+                    rows.write_cache(connection, self._seen, packed)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -108,10 +127,15 @@ class Replica:
     def _load(self) -> Engine:
         with self.connect(write=False) as connection:
             events, cache = rows.read_events(connection, 0), rows.read_cache(connection)
-        start = cache.event if cache else 0
-        if len(events) - start > _LONGEST_TAIL:
+            if revised := (revision := rows.revision(connection)) != self._revision:
+                self.problem, self._revision = rows.read_problem(connection)[1], revision
+        start, problem = cache.event if cache else 0, self.problem
+        if revised or self._functions or len(events) - start > _LONGEST_TAIL:
             start, cache = len(events), None
-        engine = restore(self.problem, events[:start], cache.search if cache else None)
+        if self._functions:
+            constraints = [*problem.space.constraint_texts, *self._functions]
+            problem = replace(problem, space=Space(problem.space.parameters, constraints))
+        engine = restore(problem, events[:start], cache.search if cache else None)
         with self._timed():
             replay(engine, events[start:])
         self._cached = start if engine.used_snapshot or start == 0 else None

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import zlib
+from collections.abc import Mapping
 from sqlite3 import Connection, DatabaseError
 from typing import NamedTuple
 
@@ -63,6 +64,26 @@ def read_problem(connection: Connection) -> tuple[str, Problem]:
     if connection.execute(_COUNTS_DISAGREE).fetchone()[0]:
         raise DatabaseError("its trials and its events disagree")
     return row[0], Problem.from_json(json.loads(row[1]))
+
+
+def revision(connection: Connection) -> int:
+    """A number that `revise` changes."""
+    number: int = connection.execute("SELECT checksum FROM study").fetchone()[0]
+    return number
+
+
+def revise(
+    connection: Connection, uid: str, problem: Problem, constraints: Mapping[int, tuple[float, ...]]
+) -> None:
+    """Replace the problem, and the constraints of these told trials."""
+    text = json.dumps(problem.as_json() | {"revision": os.urandom(8).hex()})
+    connection.execute("UPDATE study SET problem = ?, checksum = ?", (text, _checksum(uid, text)))
+    for trial, margins in constraints.items():
+        query = "SELECT id, state, point, value, ?, nodes_filled FROM trials WHERE id = ?"
+        cells = connection.execute(query, (json.dumps(margins), trial)).fetchone()
+        update = "UPDATE trials SET constraints = ?, checksum = ? WHERE id = ?"
+        connection.execute(update, (cells[4], _checksum(*cells), trial))
+    connection.execute("DELETE FROM cache")
 
 
 def write_event(

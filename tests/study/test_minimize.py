@@ -173,8 +173,6 @@ def test_the_progress_bar_shows_the_best_value(capsys):
         ({"callback": 3}, "callback"),
         ({"executor": 4}, "executor"),
         ({"executor": Executor()}, "Give workers"),
-        ({"constraints": {"type": "eq", "fun": bowl}}, "equality"),
-        ({"constraints": NonlinearConstraint(bowl, 1, 1)}, "equality"),
         ({"constraints": bowl}, "NonlinearConstraint"),
     ],
 )
