@@ -121,27 +121,54 @@ REAL = {
 }
 # fmt: on
 
-# The number of parameters that all branches share, and for each switch, how many each of its options adds.
-_LAYOUTS: dict[str, tuple[int, list[list[int]]]] = {
+_SWITCHES = {
     "three_models": (0, [[2, 3, 4]]),
     "six_models": (0, [[0, 1, 2, 2, 3, 4]]),
     "shared_and_models": (3, [[0, 1, 2]]),
     "two_switches": (2, [[1, 2, 3], [0, 1]]),
     "five_flags": (1, [[0, 1]] * 5),
+    "twelve_flags": (2, [[0, 1]] * 12),
+    "nested": (1, [[2, 1, 1], [0, 1, 2], [0, 1]]),
 }
+"""The number of parameters that all branches share, and for each switch, how many each of its options adds."""
+_MOST_LAYERS = {"four_layers": 4, "twenty_layers": 20}
+SYNTHETIC = [*_SWITCHES, *_MOST_LAYERS]
+
+
+def _network_of(layout: str, repeat: int) -> Conditional:
+    """A count of layers, a width for each, and two parameters that every count shares."""
+    most = _MOST_LAYERS[layout]
+    rng = np.random.default_rng([repeat, SYNTHETIC.index(layout)])
+    widths = {f"width{layer}": ("layers", tuple(range(layer + 1, most + 1))) for layer in range(most)}
+    space = {"layers": Range(1, most, integer=True), **dict.fromkeys(["rate", "decay", *widths], Range(0, 1))}
+    centres = {name: rng.uniform(0.05, 0.95) for name in space}
+    best_count = rng.integers(1, most + 1)
+
+    def loss(params: Params) -> float:
+        errors = {name: (value - centres[name]) ** 2 for name, value in params.items()}
+        rise = 4 * errors["rate"] + errors["decay"] + np.mean([errors[w] for w in widths if w in params])
+        return math.tanh(rise) + 0.3 * abs(params["layers"] - best_count) / most
+
+    return Conditional(space, widths, loss)
 
 
 def _synthetic(layout: str, repeat: int) -> Conditional:
     """A sum of lopsided, saturating and slightly rough bowls, each option with its own floor."""
-    shared, switches = _LAYOUTS[layout]
-    rng = np.random.default_rng([repeat, list(_LAYOUTS).index(layout)])
+    if layout in _MOST_LAYERS:
+        return _network_of(layout, repeat)
+    shared, switches = _SWITCHES[layout]
+    rng = np.random.default_rng([repeat, SYNTHETIC.index(layout)])
     space: dict[str, Range | tuple[str, ...]] = {f"x{axis}": Range(0, 1) for axis in range(shared)}
     conditions, floors = {}, {}
     for index, counts in enumerate(switches):
         options = tuple(f"s{index}o{option}" for option in range(len(counts)))
         space[f"s{index}"] = options
+        if layout == "nested" and index:
+            conditions[f"s{index}"] = (f"s{index - 1}", (f"s{index - 1}o1",))
         for option, count in zip(options, counts, strict=True):
             floors[option] = rng.uniform(0, 0.3) + (0.1 if count == 0 else 0)
+            if layout == "nested" and option == f"s{index}o1" and index < len(switches) - 1:
+                floors[option] = 0.0  # The switch below it brings its own.
             for axis in range(count):
                 space[f"{option}x{axis}"] = Range(0, 1)
                 conditions[f"{option}x{axis}"] = (f"s{index}", (option,))
@@ -167,7 +194,7 @@ def problems(split: str, seeds: int) -> list[Problem]:
     objectives = [
         (name, repeat, REAL[name] if split == "report" else _synthetic(name, repeat))
         for repeat in range(seeds)
-        for name in (REAL if split == "report" else _LAYOUTS)
+        for name in (REAL if split == "report" else SYNTHETIC)
     ]
     return [
         Problem(name, name, each.space, TRIALS, repeat, each, jagged=True)
