@@ -130,7 +130,7 @@ _SWITCHES = {
     "twelve_flags": (2, [[0, 1]] * 12),
     "nested": (1, [[2, 1, 1], [0, 1, 2], [0, 1]]),
 }
-"""The number of parameters that all branches share, and for each switch, how many each of its options adds."""
+"""How many parameters all branches share, and for each switch, how many each of its options adds."""
 _MOST_LAYERS = {"four_layers": 4, "twenty_layers": 20}
 SYNTHETIC = [*_SWITCHES, *_MOST_LAYERS]
 

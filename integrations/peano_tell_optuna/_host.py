@@ -1,30 +1,47 @@
 """Everything that needs Optuna's private names or differs between its versions."""
 
+import inspect
 import math
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 
+import optuna
 from optuna import Study
 from optuna.samplers import PartialFixedSampler
 from optuna.trial import FrozenTrial
 
 _CLAIM_KEY = "peano_tell:claim"
-_CLAIM_VERSION = 1
+_UNEVALUATED_KEY = "peano_tell:unevaluated"
+_VERSION = 1  # of both
 _CONSTRAINTS_KEY = "constraints"
 
 
 def whole_study(study: Study) -> Study:
     """Under Hyperband a sampler is shown one bracket's trials, and would repeat the points of the others."""
-    return getattr(study, "_study", study)
+    is_bracket = type(study).__module__.startswith("optuna.pruners")
+    whole: Study = _private(study, "_study") if is_bracket else study
+    return whole
 
 
 def is_optimizing(study: Study) -> bool:
     """Whether this thread is inside `study.optimize`, rather than asking and telling."""
-    return study._thread_local.in_optimize_loop
+    return bool(_private(study, "_thread_local.in_optimize_loop"))
 
 
 def is_stopping(study: Study) -> bool:
-    return study._stop_flag
+    return bool(_private(study, "_stop_flag"))
+
+
+def was_interrupted(study: Study) -> bool:
+    """Whether Ctrl-C ended the trial that is being told. Optuna shows a sampler only that it failed."""
+    if not is_optimizing(study):
+        return False
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code.co_name == "_run_trial" and "func_err" in frame.f_locals:
+            return isinstance(frame.f_locals["func_err"], KeyboardInterrupt)
+    raise _dropped("_run_trial's func_err")
 
 
 def held_params(study: Study) -> dict[str, Any]:
@@ -32,8 +49,8 @@ def held_params(study: Study) -> dict[str, Any]:
     held: dict[str, Any] = {}
     sampler = study.sampler
     while isinstance(sampler, PartialFixedSampler):
-        held = {**sampler._fixed_params, **held}
-        sampler = sampler._base_sampler
+        held = {**_private(sampler, "_fixed_params"), **held}
+        sampler = _private(sampler, "_base_sampler")
     return held
 
 
@@ -42,20 +59,22 @@ def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
 
 
 def read_claim(trial: FrozenTrial) -> dict[str, float]:
-    claim = trial.system_attrs.get(_CLAIM_KEY)
-    # A retry copies the attributes of another trial, so a claim names its own.
-    if isinstance(claim, dict) and (claim.get("version"), claim.get("trial")) == (
-        _CLAIM_VERSION,
-        trial.number,
-    ):
-        return dict(claim["codes"])
-    return {}
+    return dict(_read_note(trial, _CLAIM_KEY).get("codes", ()))
 
 
-def write_claim(study: Study, trial: FrozenTrial, codes: Mapping[str, float]) -> None:
-    """Tell other workers which point a trial is about to take."""
-    claim = {"version": _CLAIM_VERSION, "trial": trial.number, "codes": list(map(list, codes.items()))}
+def write_claim(study: Study, trial: FrozenTrial, numbers: Mapping[str, float]) -> None:
+    """Tell other workers which point a trial is about to take. An option is given by its position."""
+    claim = {"version": _VERSION, "trial": trial.number, "codes": list(map(list, numbers.items()))}
     _write(study, trial, _CLAIM_KEY, claim)
+
+
+def is_unevaluated(trial: FrozenTrial) -> bool:
+    return bool(_read_note(trial, _UNEVALUATED_KEY))
+
+
+def mark_unevaluated(study: Study, trial: FrozenTrial) -> None:
+    """Tell other workers and later runs that the way this trial ended says nothing about its point."""
+    _write(study, trial, _UNEVALUATED_KEY, {"version": _VERSION, "trial": trial.number})
 
 
 def read_constraints(trial: FrozenTrial) -> dict[str, float]:
@@ -71,5 +90,27 @@ def write_constraints(study: Study, trial: FrozenTrial, constraints: Iterable[fl
     _write(study, trial, _CONSTRAINTS_KEY, values)
 
 
+def _read_note(trial: FrozenTrial, key: str) -> dict[str, Any]:
+    note = trial.system_attrs.get(key)
+    # A retry copies the attributes of another trial, so a note names its own.
+    if isinstance(note, dict) and (note.get("version"), note.get("trial")) == (_VERSION, trial.number):
+        return note
+    return {}
+
+
 def _write(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
-    study._storage.set_trial_system_attr(trial._trial_id, key, value)
+    _private(study, "_storage.set_trial_system_attr")(_private(trial, "_trial_id"), key, value)
+
+
+def _private(owner: object, path: str) -> Any:
+    try:
+        return attrgetter(path)(owner)
+    except AttributeError:
+        raise _dropped(f"{type(owner).__name__}.{path}") from None
+
+
+def _dropped(member: str) -> RuntimeError:
+    return RuntimeError(
+        f"PeanoSampler needs {member}, which Optuna {optuna.__version__} does not have. "
+        "Upgrade peano-tell, or install an earlier Optuna."
+    )

@@ -46,8 +46,8 @@ def calls(monkeypatch):
     def watch(name):
         real = getattr(Optimizer, name)
 
-        def method(self, *args):
-            result = real(self, *args)
+        def method(self, *args, **named):
+            result = real(self, *args, **named)
             made.append((name, self, args, result))
             return result
 

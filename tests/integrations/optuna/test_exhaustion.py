@@ -200,3 +200,39 @@ def test_crashes_between_parameters_in_an_earlier_run_close_nothing(new_study, d
     study.sampler = PeanoSampler(seed=0)
     study.optimize(grid, n_trials=100)
     assert distinct(study.trials[before:]) == 36
+
+
+@pytest.mark.parametrize("fresh", [False, True])
+@pytest.mark.parametrize("number", [0, 4, 8])
+def test_an_interrupted_point_is_evaluated_when_the_study_goes_on(new_study, distinct, number, fresh):
+    def objective(trial):
+        value = grid(trial, 2, 2)
+        if trial.number == number:
+            raise KeyboardInterrupt
+        return value
+
+    study = new_study()
+    with pytest.raises(KeyboardInterrupt):
+        study.optimize(objective, n_trials=30)
+    study.sampler = PeanoSampler(seed=0) if fresh else study.sampler
+    study.optimize(objective, n_trials=30)
+    assert distinct(study.get_trials(states=[TrialState.COMPLETE])) == 9 == len(study.trials) - 1
+
+
+def test_constraints_func_is_not_given_a_trial_that_got_no_point():
+    def objective(trial):
+        trial.set_user_attr("limits", [grid(trial, 2, 2) - 5])
+        return 0
+
+    study = optuna.create_study(
+        sampler=PeanoSampler(seed=0, constraints_func=lambda t: t.user_attrs["limits"])
+    )
+    objective(study.ask())
+    study.optimize(objective, n_trials=30)
+    assert [trial.state.name for trial in study.trials] == ["RUNNING", *["COMPLETE"] * 8, "PRUNED"]
+
+
+def test_noisy_permits_repeats_and_never_ends():
+    study = optuna.create_study(sampler=PeanoSampler(seed=0, noisy=True))
+    study.optimize(lambda trial: grid(trial, 1, 1) + random.Random(trial.number).gauss(0, 1), n_trials=15)
+    assert [trial.state for trial in study.trials] == [TrialState.COMPLETE] * 15

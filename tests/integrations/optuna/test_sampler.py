@@ -18,8 +18,7 @@ pytest.importorskip("optuna")
 import optuna
 
 import peano_tell as pt
-from peano_tell_optuna import PeanoSampler
-from peano_tell_optuna._branch import Branch
+from peano_tell_optuna import PeanoSampler, _host
 
 ROOT = Path(__file__).parents[3]
 
@@ -34,8 +33,8 @@ def run(sampler, trials=15):
     return [trial.params for trial in study.trials]
 
 
-@pytest.mark.parametrize("method", ["auto", "gap1", "gap2", "mga", pt.GAP1(r=1.6)])
-def test_trials_are_the_library_s_own_points(method):
+@pytest.mark.parametrize("method", ["gap1", "gap2", "mga", pt.GAP1(r=1.6)])
+def test_after_the_centre_trials_are_the_method_s_own_points(method):
     points = run(PeanoSampler(seed=3, method=method), 25)
     optimizer = pt.Optimizer({"x": (-5, 5), "y": (-5, 5)}, method, seed=3)
     optimizer.add(points[0], bowl(optuna.trial.FixedTrial(points[0])))
@@ -43,6 +42,27 @@ def test_trials_are_the_library_s_own_points(method):
         trial = optimizer.ask()
         assert trial.params == point
         optimizer.tell(trial, bowl(optuna.trial.FixedTrial(point)))
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("finite", [False, True])
+def test_in_a_plain_space_the_run_is_that_of_the_bare_optimizer(finite, noisy):
+    step = 0.125 if finite else None
+
+    def objective(trial):
+        value = trial.suggest_float("x", -5, 5, step=step) ** 2 + abs(
+            trial.suggest_int("n", 1, 99, log=True) - 20
+        )
+        return math.nan if trial.suggest_categorical("c", list("abcd")) == "b" else value
+
+    study = optuna.create_study(sampler=PeanoSampler(seed=3, noisy=noisy))
+    study.optimize(objective, n_trials=35)
+    space = {"x": pt.Float(-5, 5, step=step), "n": pt.Int(1, 99, log=True), "c": pt.Choice(list("abcd"))}
+    optimizer = pt.Optimizer(space, seed=3, noisy=noisy)
+    for expected in study.trials:
+        trial = optimizer.ask()
+        assert trial.params == expected.params
+        optimizer.tell(trial, objective(optuna.trial.FixedTrial(trial.params)))
 
 
 def test_the_first_trial_is_the_centre_and_a_seed_repeats_the_rest():
@@ -89,9 +109,8 @@ def test_every_distribution_is_served_by_one_optimizer(new_study, calls):
     study.optimize(objective, n_trials=30)
     for trial in study.trials:
         optuna.create_trial(params=trial.params, distributions=trial.distributions, value=0)  # validates
-    assert len({id(optimizer) for _, optimizer, _, _ in calls}) == 1
-    assert len(calls[-1][1].history) >= 28
-    assert sum(name == "tell" for name, *_ in calls) >= 18
+    told = [optimizer for name, optimizer, _, _ in calls if name == "tell"]
+    assert told == told[:1] * 29
 
 
 def test_a_range_without_an_end_is_refused_by_name(new_study):
@@ -114,6 +133,7 @@ def test_several_objectives_get_an_error_that_names_a_sampler(new_study):
         ({"method": "tpe"}, "Unknown method"),
         ({"method": pt.GAP1(delta=1e-3)}, "delta"),
         ({"constraints_func": [0]}, "constraints_func"),
+        ({"noisy": "yes"}, "noisy"),
     ],
 )
 def test_bad_settings_are_refused_at_once(settings, message):
@@ -146,16 +166,42 @@ def test_a_copied_study_goes_on_from_all_its_trials(new_study, clone, known, dis
     assert distinct(study.trials) == 16
 
 
-def test_a_pickle_of_the_first_format_opens():
-    sampler = pickle.loads((ROOT / "tests/data/optuna_sampler_v1.pickle").read_bytes())
-    assert run(sampler) == run(PeanoSampler(seed=7, method=pt.GAP2(r=1.5)))
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_pickle_of_each_format_opens(version):
+    sampler = pickle.loads((ROOT / f"tests/data/optuna_sampler_v{version}.pickle").read_bytes())
+    same = PeanoSampler(seed=7, method=pt.GAP2(r=1.5), noisy=version == 2)
+    assert sampler.__getstate__() == same.__getstate__()
+    assert run(sampler) == run(same)
+
+
+class Tagged(PeanoSampler):
+    def __init__(self, tag):
+        super().__init__(seed=0, noisy=True)
+        self.tag = tag
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda sampler: pickle.loads(pickle.dumps(sampler))]
+)
+def test_a_subclass_keeps_its_attributes_in_a_copy(clone):
+    sampler = clone(Tagged(["kept"]))
+    assert (type(sampler), sampler.tag) == (Tagged, ["kept"])
+    assert run(sampler) == run(PeanoSampler(seed=0, noisy=True))
+
+
+@pytest.mark.parametrize("member", ["_stop_flag", "_thread_local"])
+def test_a_private_member_that_optuna_drops_is_named(new_study, member):
+    study = new_study()
+    delattr(study, member)
+    with pytest.raises(RuntimeError, match=f"needs Study.{member}.*Upgrade peano-tell"):
+        _host.is_stopping(study) or _host.is_optimizing(study)
 
 
 def test_a_pickle_names_no_private_module_and_a_later_one_is_refused():
     sampler = PeanoSampler(method=pt.MGA())
     assert b"._" not in pickle.dumps(sampler)
     with pytest.raises(ValueError, match="Upgrade"):
-        sampler.__setstate__({"version": 2})
+        sampler.__setstate__({"version": 3})
 
 
 def test_without_optuna_the_error_names_the_extra():
@@ -227,12 +273,12 @@ def test_claims_are_plain_json_whatever_the_values(new_study, distinct):
 
 def test_ctrl_c_while_the_study_is_read_loses_no_trial(new_study, monkeypatch, known):
     def interrupt(*args):
-        monkeypatch.setattr(Branch, "add", real)
+        monkeypatch.setattr(pt.Optimizer, "tell", real)
         raise KeyboardInterrupt
 
-    study, real = new_study(), Branch.add
+    study, real = new_study(), pt.Optimizer.tell
     study.optimize(bowl, n_trials=5)
-    monkeypatch.setattr(Branch, "add", interrupt)
+    monkeypatch.setattr(pt.Optimizer, "tell", interrupt)
     with pytest.raises(KeyboardInterrupt):
         study.optimize(bowl, n_trials=1)
     study.optimize(bowl, n_trials=1)

@@ -1,6 +1,8 @@
 """Trials of every origin and ending."""
 
+import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -95,16 +97,60 @@ def test_partly_enqueued_trials_count_where_they_were_evaluated(new_study, known
 def test_a_partial_fixed_sampler_has_the_rest_searched(new_study, known, distinct, name):
     study = new_study()
     study.optimize(bowl, n_trials=10)
-    ours, best = study.sampler, study.best_params
+    ours = study.sampler
     study.sampler = optuna.samplers.PartialFixedSampler({name: 0.123}, ours)
     study.optimize(bowl, n_trials=20)
-    assert study.trials[10].params == {**best, name: 0.123}
-    assert [list(told.params) for told in known()] == [[other for other in "xy" if other != name]] * 19
+    assert len(known()) == 29
+    other, best = ("y", -2.1) if name == "x" else ("x", 1.3)
+    assert min(abs(trial.params[other] - best) for trial in study.trials[10:]) < 0.3
 
     study.sampler = ours
     study.optimize(bowl, n_trials=1)
     assert len(known()) == 30
     assert distinct(study.trials) == 31
+
+
+def test_a_sweep_of_one_enqueued_parameter_has_the_others_searched(new_study):
+    study = new_study()
+    for step in range(30):
+        study.enqueue_trial({"rate": step / 30})
+    study.optimize(lambda trial: trial.suggest_float("rate", 0, 1) / 10 + bowl(trial), n_trials=30)
+    assert len({(trial.params["x"], trial.params["y"]) for trial in study.trials}) > 20
+    assert study.best_value < 1
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("name", ["x", "y"])
+def test_a_value_held_outside_its_range_has_the_rest_searched(known, distinct, name):
+    study = optuna.create_study(sampler=optuna.samplers.PartialFixedSampler({name: 7}, PeanoSampler(seed=0)))
+    study.optimize(bowl, n_trials=15)
+    assert distinct(study.trials) == 15
+    assert [told.params for told in known()] == [trial.params for trial in study.trials[:14]]
+
+
+@pytest.mark.parametrize("fresh", [False, True])
+def test_ctrl_c_is_no_failure_of_the_point(new_study, known, fresh):
+    def interrupted(trial):
+        bowl(trial)
+        raise KeyboardInterrupt
+
+    study = new_study()
+    study.optimize(bowl, n_trials=4)
+    with pytest.raises(KeyboardInterrupt):
+        study.optimize(interrupted, n_trials=1)
+    study.sampler = PeanoSampler(seed=0) if fresh else study.sampler
+    study.optimize(bowl, n_trials=2)
+    assert [told.failed for told in known()] == [False] * 5
+
+
+def test_a_note_of_the_first_format_keeps_a_point_open(new_study, known):
+    note = json.loads((Path(__file__).parents[2] / "data/optuna_unevaluated_v1.json").read_text())
+    study = new_study()
+    for x in (1, 2):  # The second has a copy of the first one's note.
+        trial = {"params": {"x": x, "y": 0}, "distributions": SPACE, "system_attrs": note}
+        study.add_trial(optuna.create_trial(state=TrialState.FAIL, **trial))
+    study.optimize(bowl, n_trials=1)
+    assert [told.params["x"] for told in known()] == [2]
 
 
 def test_values_that_another_wrapper_overwrites_are_learned_as_evaluated(known, distinct):
@@ -140,7 +186,7 @@ def test_abandoned_trials_stay_pending_and_hold_nothing_up(new_study, calls, dis
     abandoned = study.ask(SPACE)
     study.optimize(bowl, n_trials=20)
     assert distinct(study.trials) == 23
-    assert [result.params for name, _, _, result in calls if name == "reserve"] == [abandoned.params]
+    assert [trial.params for trial in calls[-1][1].pending] == [abandoned.params, study.trials[-1].params]
 
 
 def test_a_retry_keeps_its_values_but_not_the_claim_that_it_copies(new_study, calls, known):

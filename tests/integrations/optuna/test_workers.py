@@ -100,7 +100,7 @@ def test_a_claim_of_the_first_format_is_honoured(new_study, calls):
     attributes = json.loads((Path(__file__).parents[2] / "data/optuna_claim_v1.json").read_text())
     study.add_trial(optuna.create_trial(state=TrialState.RUNNING, system_attrs=attributes))
     study.optimize(mixed, n_trials=2)
-    assert [result.params for name, _, _, result in calls if name == "reserve"] == [{"x": 0.25, "c": 2}]
+    assert [result.params for name, _, _, result in calls if name == "reserve"] == [{"x": 0.25, "c": "2"}]
 
 
 def test_a_gap_in_the_list_of_trials_is_read_later(new_study, known, monkeypatch):

@@ -1,0 +1,193 @@
+"""One optimizer over the inferred space, kept in step with the study."""
+
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from optuna import Study
+from optuna.trial import TrialState
+
+from peano_tell import GAP1, GAP2, MGA, Optimizer, SearchFinished, Trial
+from peano_tell_optuna._curves import final_loss
+from peano_tell_optuna._domain import Codes
+from peano_tell_optuna._inference import infer
+from peano_tell_optuna._records import Record, Records
+from peano_tell_optuna._space import InferredSpace
+
+Method = str | MGA | GAP1 | GAP2
+
+_SPARE_ASKS = 100  # for points that lead to a known trial, beyond one for each such trial
+
+
+class Settings(NamedTuple):
+    method: Method
+    seed: int
+    noisy: bool
+
+    def optimizer(self, space: Any) -> Optimizer:
+        return Optimizer(space, self.method, seed=self.seed, noisy=self.noisy)
+
+
+class Mirror:
+    def __init__(self, records: Records, settings: Settings) -> None:
+        self.space = InferredSpace()
+        self._records, self._settings = records, settings
+        self._checked = 0  # finished records that were compared with the space
+        self._surprised_at, self._review_at = 0, 0  # counts of those, too
+        self._complete: list[Record] = []
+        self._constraint_names: list[str] = []
+        self._basis: object = None  # all that the optimizer was built from
+        self._optimizer: Optimizer
+        self._told = 0
+        self._asked: dict[int, Trial] = {}
+        self._reserved: dict[int, tuple[Record, Trial | None]] = {}
+        self._ambiguous: list[Record] = []  # finished, and reached from several points
+        self._restart: Codes = {}
+
+    def update(self, study: Study, own: Record) -> None:
+        """Catch up with the records. `own` wants a point, and has the values that it must keep."""
+        self.cancel(own.number)
+        running = {number: each for number, each in self._records.unfinished.items() if number != own.number}
+        if self._update_space(running, own):
+            self._rebuild(study)
+        if self.space.domains:
+            self._tell_finished()
+            self._reserve(running)
+
+    @property
+    def pending(self) -> list[Record]:
+        """The unfinished trials that hold a point."""
+        numbers = [*self._asked, *(number for number, (_, trial) in self._reserved.items() if trial)]
+        return [self._records.unfinished[n] for n in numbers if n in self._records.unfinished]
+
+    def ask(self, own: Record) -> Codes | None:
+        """A point with the trial's values, or None if none is free."""
+        if not self.space.domains:
+            return None
+        unknown_ranges = self.space.relative - own.domains.keys()
+        fixed = {name: code for name, code in self.space.values_of(own).items() if name not in unknown_ranges}
+        restart, self._restart = self._restart, {}
+        trial = (self._ask(restart | fixed) if restart else None) or self._ask(fixed)
+        if trial:
+            self._asked[own.number] = trial
+        return trial.params if trial else None
+
+    def has_free_point(self, held: Record) -> bool:
+        if not self.space.domains:
+            return True
+        if not (held.codes or self._ambiguous or self._optimizer.pending):
+            return not self._optimizer.done  # An ask that is cancelled would change the points that follow.
+        point = self.ask(held)
+        self.cancel(held.number)
+        return point is not None
+
+    def cancel(self, number: int) -> None:
+        if trial := self._asked.pop(number, None):
+            self._optimizer.cancel(trial)
+
+    def _update_space(self, running: dict[int, Record], own: Record) -> bool:
+        """Infer the space again if that may change it, and return whether the optimizer is out of date."""
+        finished, space = self._records.finished, self.space
+        new, self._checked = finished[self._checked :], len(finished)
+        changed = [
+            each for number, each in running.items() if self._reserved.get(number, [None])[0] is not each
+        ]
+        is_outside = len(space.values_of(own)) < len(own.codes.keys() & space.domains.keys())
+        if is_outside or not all(map(space.fits, [own, *new, *changed])):
+            self._surprised_at = self._review_at = len(finished)
+        if len(finished) >= self._review_at:
+            # An edit shows over a few trials that each fit. Doubling gaps keep the time per trial flat.
+            self._review_at = max(2 * len(finished) - self._surprised_at, len(finished) + 1)
+            in_order = sorted([*finished, *running.values()], key=lambda record: record.number)
+            self.space = space = infer([*in_order, own], self._records.inherited, own.codes)
+        self._complete += [record for record in new if math.isfinite(record.loss)]
+        self._constraint_names = sorted(set(self._constraint_names).union(*(r.constraints for r in new)))
+        ranges = {name: domain.parameter for name, domain in space.domains.items()}
+        left_out = space.accidents, space.outdated
+        curves = bool(self._complete) and any(r.curve for r in finished[: self._complete[0].number])
+        before = self._basis
+        self._basis = ranges, space.conditions, space.relative, left_out, self._constraint_names, curves
+        return bool(space.domains) and self._basis != before
+
+    def _rebuild(self, study: Study) -> None:
+        space, finished = self.space, self._records.finished
+        self._optimizer = self._settings.optimizer(space.parameters())
+        self._told, self._asked, self._reserved, self._ambiguous, self._restart = 0, {}, {}, [], {}
+        if finished:
+            # The first trial came before its space was known. If it has the first point, it counts as asked.
+            trial = self._optimizer.ask()
+            if space.leads_to(trial.params, finished[0]):
+                self._asked[finished[0].number] = trial
+            else:
+                self._optimizer = self._settings.optimizer(space.parameters())
+        if space.outdated:
+            with suppress(ValueError, StopIteration):  # No trial is complete and feasible.
+                number = study.best_trial.number
+                best = space.values_of(next(record for record in finished if record.number == number))
+                others = [*finished, *self._records.unfinished.values()]
+                if not any(
+                    best.items() <= r.codes.items() and r.number not in space.outdated for r in others
+                ):
+                    self._restart = best
+
+    def _tell_finished(self) -> None:
+        finished = self._records.finished
+        for record in finished[self._told :]:
+            self._told += 1
+            self._release(record.number)
+            if (point := self.space.point_of(record)) is None:
+                continue
+            # Also if a value was overwritten on the way: this is what asking for that point leads to.
+            if asked := self._asked.pop(record.number, None):
+                self._optimizer.tell(asked, *self._outcome(record))
+            if not asked or not self.space.leads_to(asked.params, record):
+                self._optimizer.add(point, *self._outcome(record))
+            if self.space.has_several_points(record):
+                self._ambiguous.append(record)
+        for number in self._asked.keys() - self._records.unfinished.keys():
+            self.cancel(number)
+
+    def _reserve(self, running: dict[int, Record]) -> None:
+        for number in self._reserved.keys() - running.keys():
+            self._release(number)
+        for number, record in running.items():
+            earlier, trial = self._reserved.get(number, (None, None))
+            if record is earlier:
+                continue
+            point = None if number in self._asked else self.space.point_of(record)
+            if not (trial and point and trial.params.items() <= point.items()):
+                self._release(number)
+                trial = self._optimizer.reserve(point) if point else None
+            self._reserved[number] = record, trial
+
+    def _release(self, number: int) -> None:
+        if trial := self._reserved.pop(number, (None, None))[1]:
+            self._optimizer.cancel(trial)
+
+    def _outcome(self, record: Record) -> tuple[float, list[float] | None]:
+        is_pruned = record.state == TrialState.PRUNED and record.curve
+        loss = final_loss(record, self._complete) if is_pruned else record.loss
+        return loss, record.constraint_list(self._constraint_names)
+
+    def _ask(self, fixed: Codes) -> Trial | None:
+        """Pass over points that differ from a known trial only by rounding, or in values it never used."""
+        known = [] if self._settings.noisy else self._ambiguous
+        if (self.space.relative or self.space.optional) and not self._settings.noisy:
+            known = known + [record for record in self.pending if self.space.has_several_points(record)]
+        passed, asks_left = [], len(known) + _SPARE_ASKS
+        try:
+            while True:
+                trial, asks_left = self._optimizer.ask(fixed=fixed or None), asks_left - 1
+                point = trial.params
+                same = next((record for record in known if self.space.leads_to(point, record)), None)
+                if same is None or not asks_left:
+                    return trial
+                if same.state.is_finished():
+                    self._optimizer.tell(trial, *self._outcome(same))
+                else:
+                    passed.append(trial)
+        except SearchFinished:
+            return None
+        finally:
+            for trial in passed:
+                self._optimizer.cancel(trial)
