@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from peano_tell_nevergrad._host import layers
+from peano_tell_nevergrad._host import bound_method, getter_of, layers, layers_of, power_of, setter_of
 
 Floats = NDArray[np.float64]
 
@@ -42,7 +42,7 @@ def _ends(bounds: tuple[Any, Any]) -> tuple[Any, Any]:
 
 def _squeezes(layer: Any) -> bool:
     """Whether the layer presses all numbers into its bounds, which it then reaches only at infinity."""
-    return isinstance(layer, layers.Bound) and layer._method not in ("bouncing", "clipping")
+    return isinstance(layer, layers.Bound) and bound_method(layer) not in ("bouncing", "clipping")
 
 
 def _level(stack: list[Any]) -> int:
@@ -59,10 +59,10 @@ class FloatLeaf:
     """Searched where Nevergrad mutates it, so a Log is searched by its exponent."""
 
     def __init__(self, data: Any) -> None:
-        stack = data._layers
+        stack = layers_of(data)
         self._level = _level(stack)
         self._above = stack[self._level :][::-1]
-        start = stack[self._level]._layered_get_value()
+        start = getter_of(stack[self._level])()
         self._shape: tuple[int, ...] = start.shape
         self._low, self._high = self._range(_LARGEST_FLOAT)
         low, high = self._range(math.inf)
@@ -89,12 +89,12 @@ class FloatLeaf:
         return low, high
 
     def read(self, data: Any) -> Floats:
-        return np.ravel(data._layers[self._level]._layered_get_value())
+        return np.ravel(getter_of(layers_of(data)[self._level])())
 
     def write(self, data: Any, numbers: Floats) -> None:
         del data.value  # the layers' caches
         inside = np.clip(numbers.reshape(self._shape), self._low, self._high)
-        data._layers[self._level]._layered_set_value(inside)
+        setter_of(layers_of(data)[self._level])(inside)
 
 
 def _preimage(operation: Any, low: Any, high: Any, largest: float) -> tuple[Any, Any]:
@@ -104,7 +104,7 @@ def _preimage(operation: Any, low: Any, high: Any, largest: float) -> tuple[Any,
         elif isinstance(operation, layers.Power) and not np.any(low > 0):
             # A power has no inverse below zero. The bounds under it decide the sign.
             reach = np.abs(operation.backward(np.maximum(high, -low)))
-            reach = np.minimum(reach, largest) if operation._power > 0 else largest
+            reach = np.minimum(reach, largest) if power_of(operation) > 0 else largest
             return -reach, reach
         one, other = operation.backward(low), operation.backward(high)
     return np.minimum(one, other), np.maximum(one, other)
@@ -148,7 +148,7 @@ class WeightsLeaf:
     """The weights of a Choice, from which Nevergrad would draw at random. We pick the option instead."""
 
     def __init__(self, data: Any) -> None:
-        weights = data._value
+        weights = getter_of(data)()
         self.axes = [Axis(float(row.argmax()), 1.0, 0.0, row.size - 1.0, kind="choice") for row in weights]
 
     def read(self, data: Any) -> Floats:
@@ -160,6 +160,6 @@ class WeightsLeaf:
 
 
 def leaf_for(data: Any, ordered: bool) -> FloatLeaf | WeightsLeaf:
-    if any(isinstance(layer, layers.SoftmaxSampling) for layer in data._layers):
+    if any(isinstance(layer, layers.SoftmaxSampling) for layer in layers_of(data)):
         return WeightsLeaf(data)
     return IntegerLeaf(data, ordered) if data.integer else FloatLeaf(data)

@@ -1,28 +1,45 @@
 """Nevergrad's optimizer interface over the search."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import peano_tell as pt
-from peano_tell_nevergrad._host import base, ng
-from peano_tell_nevergrad._layout import Layout, Point, cheap_margins
-from peano_tell_nevergrad._search import Method, Outcome, Proposal, Search
+from peano_tell._ranking import rank
+from peano_tell_nevergrad._host import Optimizer, base, ng, warner_of
+from peano_tell_nevergrad._layout import Params
+from peano_tell_nevergrad._migration import fields_of_version_1, read_search_of_version_1
+from peano_tell_nevergrad._search import Method, Search
 
-_DUMP_VERSION = 1
+_DUMP_VERSION = 2
+_DUMPED = ("method", "leader", "points", "started", "progress")
 _CLIPPED_LOSS = 5e20  # what Nevergrad makes of NaN and infinity before a portfolio passes them on
-# In one ask: how often the method may propose a known or forbidden point, and how many draws follow.
-_PROPOSALS = 20
-_DRAWS = 1000
+# Evaluations per number without a gain before the window widens: in general, and while all values are equal.
+_PATIENCE, _PLATEAU_PATIENCE = 100, 10
+
+_Leader = tuple[float, tuple[float, ...], Any]  # the best loss, with its violations and its candidate
 
 
-class PeanoOptimizer(base.Optimizer):  # type: ignore[misc]
-    """The class of the optimizers that `PeanoTell` and the other configured names make."""
+class PeanoOptimizer(Optimizer):
+    """The class of the optimizers that `PeanoTell` and the other configured names make.
+
+    Parameters
+    ----------
+    parametrization, budget, num_workers
+        As for any of Nevergrad's optimizers.
+    method : str, MGA, GAP1 or GAP2, default "auto"
+        As for `peano_tell.Optimizer`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If the method is unknown, or the parametrization is too large or of an unknown kind.
+    """
 
     _minimizing = False
+    _offered: Any = None  # the candidate of the ask under way
 
     def __init__(
         self,
@@ -34,85 +51,58 @@ class PeanoOptimizer(base.Optimizer):  # type: ignore[misc]
     ) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._method = method
-        self._dumped: dict[str, Any] | None = None
-        self._best: tuple[tuple[float, float], Any] | None = None  # a rank and its candidate
-        self._offered: Any = None  # the candidate of the ask under way
+        self._leader: _Leader | None = None
+        self._points: dict[str, Params] = {}  # by uid, since a layer may move a candidate off its point
+        self._started = False  # whether the initial value has had its turn
+        self._progress = 0  # the count of tells at the last gain or widening
         pt.Optimizer(self._search.window.space(), method)  # refuses a bad method or size now, not in ask
-
-    # These two are lazy because the parametrization may be incomplete while a dump is being loaded.
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self.parametrization)
 
     @cached_property
     def _search(self) -> Search:
-        dumped, self._dumped = self._dumped, None
-        axes = self._layout.axes
-        return Search.read(axes, self._method, dumped) if dumped else Search(axes, self._method)
+        """It is lazy because the parametrization may be incomplete while a dump is being loaded."""
+        search = Search(self.parametrization, self._method)
+        if dump := vars(self).get("_dump"):
+            (read_search_of_version_1 if dump["version"] == 1 else Search.read)(search, dump["search"])
+            del self._dump
+        return search
 
     def ask(self) -> Any:
+        """As in Nevergrad. It raises `ValueError` if no point is found that keeps the cheap constraints."""
         self._offered = None
         candidate = super().ask()
-        if candidate is not self._offered:  # suggested, or repaired by Nevergrad's constraint solver
-            seen = self._layout.point_of(candidate)
-            if not self._search.knows(seen):
-                self._search.expect(seen, Proposal(seen))
+        if candidate is not self._offered:  # a suggestion
+            self._search.reserve(self._search.layout.params_of(candidate))
         return candidate
 
-    def _internal_ask_candidate(self) -> Any:
-        # Nevergrad calls again, up to 500 times, while a cheap constraint is broken. We have tried already.
-        if self._offered is None:
-            self._offered = self._new_candidate()
+    def _offer(self) -> Any:
+        if self._offered is None:  # Nevergrad calls again while the candidate is on its tabu list
+            params = self._initial_value() or self._next_point()
+            self._offered = self._search.layout.candidate_at(params)
+            self._points[self._offered.uid] = params
         return self._offered
 
-    def _new_candidate(self) -> Any:
-        search, layout = self._search, self._layout
-        forbidden = None
-        for point, proposal in self._proposals():
-            candidate = layout.candidate_at(point)
-            seen = layout.point_of(candidate)
-            if search.knows(seen):
-                if proposal.trial_id is not None:
-                    search.expect(seen, proposal)
-            elif candidate.satisfies_constraints():
-                search.expect(seen, proposal)
-                return candidate
-            else:
-                forbidden = candidate
-                if proposal.trial_id is not None:
-                    search.reject(seen, proposal, cheap_margins(candidate))
-        if forbidden is not None and any(axis.kind == "float" for axis in layout.axes):
-            return forbidden  # for Nevergrad's constraint solver to repair
-        return self._repeat()
+    def _initial_value(self) -> Params | None:
+        if self._started:
+            return None
+        self._started, search, start = True, self._search, self._search.layout.start
+        taken = search.find(start, [*search.optimizer.history, *search.optimizer.pending])
+        if taken or not search.layout.allows(start):
+            return None
+        search.reserve(start)
+        return start
 
-    def _proposals(self) -> Iterator[tuple[Point, Proposal]]:
-        """Points to write into a candidate: the initial value, then the method's, then random ones."""
-        search, start = self._search, self._layout.start
-        if not search.started:
-            search.started = True
-            yield start, Proposal(search.window.snap_to_centre(start))
-        for _ in range(_PROPOSALS):
-            if (proposal := search.propose(self._rng)) is None:
-                break
-            yield proposal.point, proposal
-        anchor = search.anchor() or start
-        for attempt in range(_DRAWS):
-            # Every other draw is ever nearer to the anchor, where the constraints are likely to hold.
-            reach = 1.0 if attempt % 2 else 0.8 ** (attempt // 2 % 40)
-            if not search.knows(point := search.window.draw(self._rng, anchor, reach)):
-                yield point, Proposal(point)
-
-    def _repeat(self) -> Any:
-        """The best point again, when no new one can be found."""
-        candidate = self._layout.candidate_at(self._search.anchor() or self._layout.start)
-        if self.parametrization.function.deterministic and candidate.satisfies_constraints():
-            message = "Every point is evaluated or pending"
+    def _next_point(self) -> Params:
+        try:
+            return self._search.ask()
+        except pt.SearchFinished as finished:
             if self._minimizing:
-                raise ng.errors.NevergradEarlyStopping(message)
-            self._warn(
-                f"{message}, so ask repeats the best. Lower the budget.", ng.errors.InefficientSettingsWarning
-            )
-        return candidate
+                raise ng.errors.NevergradEarlyStopping(str(finished)) from None
+            message = "Every point is evaluated or pending, so ask repeats the best. Lower the budget."
+            warner_of(self)(message, ng.errors.InefficientSettingsWarning)
+            optimizer = self._search.optimizer
+            if optimizer.pending and not optimizer.best:
+                return optimizer.pending[0].params
+            return self._search.layout.params_of(self.recommend())
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -125,28 +115,47 @@ class PeanoOptimizer(base.Optimizer):  # type: ignore[misc]
                     'Combine them into one loss, or use an optimizer for several, such as "DE".'
                 )
             loss = float(np.ravel(loss)[0])
-        violations = () if constraint_violation is None else np.ravel(constraint_violation).astype(float)
-        seen = self._layout.point_of(candidate) if isinstance(candidate, ng.p.Parameter) else ()
+        violations = tuple(map(float, () if constraint_violation is None else np.ravel(constraint_violation)))
+        search = self._search
+        params: Params = search.layout.params_of(candidate) if isinstance(candidate, ng.p.Parameter) else {}
         super().tell(candidate, loss, constraint_violation, penalty_style)
-        allowed = candidate.satisfies_constraints()
-        value = float(loss) if allowed and loss != _CLIPPED_LOSS else math.nan
-        outcome = Outcome(value, (*cheap_margins(candidate), *map(float, violations)))
-        self._search.tell(seen, outcome)
-        if allowed and (self._best is None or outcome.rank < self._best[0]):
-            self._best = outcome.rank, candidate
+        loss = math.nan if loss == _CLIPPED_LOSS else float(loss)
+        params = search.tell(self._points.pop(candidate.uid, params), loss, violations)
+        window, leader = search.window, self._allowed_leader()
+        usable = math.isfinite(loss) and search.layout.allows(params)
+        if usable and (leader is None or rank(loss, violations) < rank(*leader[:2])):
+            self._leader, self._progress = (loss, violations, candidate), self.num_tell
+            window = window.following(params)
+        elif self._has_stalled():
+            self._progress, window = self.num_tell, window.grown(2)
+        if window is not search.window:
+            search.rebuild(window)
 
-    def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
-        """Nothing to do: the loss arrives here with a penalty that changes over time."""
+    def _allowed_leader(self) -> _Leader | None:
+        """A cheap constraint may have been registered against it since it was told."""
+        leader, layout = self._leader, self._search.layout
+        return (
+            leader if leader and (not layout.checks or layout.allows(layout.params_of(leader[2]))) else None
+        )
+
+    def _has_stalled(self) -> bool:
+        # The wait doubles each time, so that the width grows no faster than the count of evaluations.
+        waited, count = self.num_tell - self._progress, len(self._search.layout.axes)
+        if waited < max(_PLATEAU_PATIENCE * count, self._progress):
+            return False
+        outcomes = {(t.value, t.constraints) for t in self._search.optimizer.history if not t.failed}
+        return waited >= _PATIENCE * count or len(outcomes) <= 1
 
     def recommend(self) -> Any:
-        """The best feasible candidate that was told, or else the one with the least violation."""
-        if self._best is None:
-            return super().recommend()
-        if not self.parametrization.function.deterministic:
-            averaged = super().recommend()  # Nevergrad's choice, which weighs repeated evaluations
-            if averaged.loss is not None and averaged.satisfies_constraints():
-                return averaged
-        return self._best[1]
+        """The point that the search believes best or, while none is feasible, the one of least violation."""
+        search = self._search
+        best, leader = search.optimizer.recommend(), self._allowed_leader()
+        if leader and (best is None or best.value == leader[0]):
+            return leader[2]
+        candidate = search.layout.candidate_at(best.params if best else search.untried())
+        candidate.loss = best and best.value
+        candidate.freeze()
+        return candidate
 
     def minimize(self, *args: Any, **kwargs: Any) -> Any:
         """As in Nevergrad, but it ends before the budget once a discrete space is used up."""
@@ -157,14 +166,13 @@ class PeanoOptimizer(base.Optimizer):  # type: ignore[misc]
             self._minimizing = False
 
     def __getstate__(self) -> dict[str, Any]:
-        ours = {
-            "version": _DUMP_VERSION,
-            "method": self._method,
-            "best": self._best,
-            "search": self._search.write(),
-        }
-        own = ("_method", "_best", "_search", "_layout", "_dumped", "_offered", "_minimizing")
-        return {"host": {name: item for name, item in vars(self).items() if name not in own}, **ours}
+        ours = {name: getattr(self, f"_{name}") for name in _DUMPED}
+        search, own = (
+            self._search.write(),
+            {"_search", "_offered", "_minimizing", *(f"_{name}" for name in ours)},
+        )
+        host = {name: item for name, item in vars(self).items() if name not in own}
+        return {"version": _DUMP_VERSION, "host": host, "search": search, **ours}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _DUMP_VERSION:
@@ -172,9 +180,8 @@ class PeanoOptimizer(base.Optimizer):  # type: ignore[misc]
                 f"This dump has format version {state['version']}, and this release reads up to version "
                 f"{_DUMP_VERSION}. Upgrade peano-tell."
             )
-        self.__dict__.update(state["host"])
-        self._method, self._best, self._dumped = state["method"], state["best"], state["search"]
-        self._offered = None
+        self._dump = fields_of_version_1(state) if state["version"] == 1 else state
+        self.__dict__.update(state["host"], **{f"_{name}": self._dump[name] for name in _DUMPED})
 
 
 class ConfiguredPeano(base.ConfiguredOptimizer):  # type: ignore[misc]

@@ -1,174 +1,135 @@
-"""A peano_tell.Optimizer over the window, and the record from which it is rebuilt when the window moves."""
+"""A peano_tell.Optimizer over the window. When the window moves, it is rebuilt from its own history."""
 
-import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 import peano_tell as pt
-from peano_tell_nevergrad._layout import Point
-from peano_tell_nevergrad._leaves import Axis
+from peano_tell_nevergrad._layout import Layout, Params
 from peano_tell_nevergrad._window import Window
 
 Method = str | pt.GAP1 | pt.GAP2 | pt.MGA
+Result = tuple[Params, float, tuple[float, ...]]  # a point, its loss and its violations
 
-# Evaluations per axis without a gain before the window widens: in general, and while all values are equal.
-_PATIENCE = 100
-_PLATEAU_PATIENCE = 10
-
-
-class Outcome(NamedTuple):
-    loss: float  # NaN if the evaluation failed, or a cheap constraint ruled it out
-    constraints: tuple[float, ...]
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Lower is better: feasible points by their loss, then the others by their violation."""
-        violation = sum(math.inf if math.isnan(c) else max(c, 0.0) for c in self.constraints)
-        return violation, math.inf if math.isnan(self.loss) else self.loss
-
-
-class Proposal(NamedTuple):
-    point: Point
-    trial_id: int | None = None  # None while the optimizer does not hold it
+_REACHES = (2, 8, 2**6, 2**12, 2**30)  # how much wider to look when the window has no allowed point left
 
 
 class Search:
-    """Several proposals can lead to one point that the function sees, and then share its evaluation."""
+    def __init__(self, parametrization: Any, method: Method) -> None:
+        self._parametrization, self._method = parametrization, method
+        self.layout = Layout(parametrization)
+        self.window = Window(self.layout)
+        self.outside: list[Result] = []  # told points, until the window reaches them
+        self._noisy = False
+        self._optimizer: pt.Optimizer | None = None  # made late: users seed and constrain in between
 
-    def __init__(self, axes: Sequence[Axis], method: Method) -> None:
-        self.window = Window(axes)
-        self.best: Point | None = None
-        self.started = False  # whether the initial value has had its turn
-        self._method = method
-        self._optimizer: pt.Optimizer | None = None
-        self._history: list[tuple[Point, Outcome]] = []  # by the proposal's point
-        self._outcomes: dict[Point, Outcome] = {}  # by the point that the function saw, as is the next
-        self._waiting: dict[Point, list[Proposal]] = {}
-        self._constraint_count = 0
-        self._evaluations = 0
-        self._last_progress = 0
+    @property
+    def optimizer(self) -> pt.Optimizer:
+        changed, noisy = self.layout.read_constraints(), self.is_noisy()
+        if self._optimizer is None or changed or noisy != self._noisy:
+            self._noisy = noisy
+            self._fill_inactive()
+            return self.rebuild(self.window)
+        return self._optimizer
 
-    def knows(self, seen: Point) -> bool:
-        return seen in self._outcomes or seen in self._waiting
+    def is_noisy(self) -> bool:
+        return not self._parametrization.function.deterministic
 
-    def anchor(self) -> Point | None:
-        """The best point, or else one that is being evaluated."""
-        return self.best or next(iter(self._waiting), None)
+    def ask(self) -> Params:
+        """Raises `SearchFinished` if no point is left, and `ValueError` if none is allowed."""
+        optimizer, window = self.optimizer, self.window
+        try:
+            return optimizer.ask().params
+        except (pt.SearchFinished, ValueError) as error:
+            for wider in dict.fromkeys(map(window.grown, _REACHES)):
+                with suppress(pt.SearchFinished, ValueError):
+                    if wider is not window:
+                        found = self._built(wider)[0].ask().params
+                        self.rebuild(window.grown(1, found) if isinstance(error, ValueError) else wider)
+                        self.reserve(found)
+                        return found
+            raise
 
-    def propose(self, random: np.random.RandomState) -> Proposal | None:
-        """The method's next point, or None if it has none."""
-        while True:
-            self._optimizer = self._optimizer or self._rebuild(seed=int(random.randint(2**31)))
-            try:
-                trial = self._optimizer.ask()
-            except pt.SearchFinished:
-                if not self.window.widen():
-                    return None
-                self._optimizer = None
+    def untried(self) -> Params:
+        """An allowed point to recommend while there is no usable result: at first, the initial value."""
+        history, layout = self.optimizer.history, self.layout
+        if history or not layout.allows(layout.start):
+            with suppress(pt.SearchFinished, ValueError):
+                return self._built(self.window)[0].ask().params
+        return next((told.params for told in history if layout.allows(told.params)), layout.start)
+
+    def reserve(self, params: Params) -> None:
+        with suppress(ValueError):  # it is forbidden, which Nevergrad has warned of
+            if inside := self.window.inside(params):
+                self.optimizer.reserve(inside)
+
+    def find(self, params: Params, trials: Iterable[pt.Trial | pt.Evaluation]) -> Any:
+        return next((trial for trial in trials if self.window.is_same(trial.params, params)), None)
+
+    def tell(self, params: Params, loss: float, violations: tuple[float, ...]) -> Params:
+        """Returns the active part of the point, if it is in the window."""
+        optimizer = self.optimizer
+        count = max((len(told.constraints) for told in optimizer.history[-1:]), default=len(violations))
+        if len(violations) > count:
+            optimizer = self.rebuild(self.window, len(violations))
+        if trial := self.find(params, optimizer.pending):
+            return optimizer.tell(trial, loss, _padded(violations, count)).params
+        if inside := self.window.inside(params):
+            return optimizer.add(inside, loss, _padded(violations, count)).params
+        self.outside.append((params, loss, violations))
+        return params
+
+    def rebuild(self, window: Window, count: int = 0) -> pt.Optimizer:
+        (self._optimizer, self.outside), self.window = self._built(window, count), window
+        return self._optimizer
+
+    def _built(self, window: Window, count: int = 0) -> tuple[pt.Optimizer, list[Result]]:
+        old, outside = self._optimizer, []
+        results: list[Result] = [(t.params, t.value, t.constraints) for t in old.history] if old else []
+        results += self.outside
+        count = max([count, *(len(violations) for _, _, violations in results)])
+        new = self._new(window.space())
+        for params, loss, violations in results:
+            if inside := window.inside(params):
+                new.add(inside, loss, _padded(violations, count))
             else:
-                return Proposal(tuple(map(float, trial.params.values())), trial.id)
+                outside.append((params, loss, violations))
+        for trial in old.pending if old else ():
+            with suppress(ValueError):  # it is outside or forbidden by now
+                new.reserve(trial.params)
+        return new, outside
 
-    def expect(self, seen: Point, proposal: Proposal) -> None:
-        """Give the proposal the outcome at `seen`: at once if it is known, or else when it is told."""
-        if seen in self._outcomes:
-            self._record(proposal, self._outcomes[seen])
-        else:
-            self._waiting.setdefault(seen, []).append(self._reserve(proposal))
+    def _new(self, space: Any) -> pt.Optimizer:
+        seed = int(self._parametrization.random_state.randint(2**31))
+        settings = {"parameter_constraints": self._constraints(), "noisy": self._noisy, "seed": seed}
+        return pt.Optimizer(space, self._method, **settings)
 
-    def reject(self, seen: Point, proposal: Proposal, margins: tuple[float, ...]) -> None:
-        """Steer away from a proposal that breaks a cheap constraint. It costs no evaluation."""
-        self._outcomes[seen] = Outcome(math.nan, margins)
-        self._record(proposal, self._outcomes[seen])
+    def _constraints(self) -> Any:
+        return [self.layout.cheap_constraints] * bool(self.layout.checks)
 
-    def tell(self, seen: Point, outcome: Outcome) -> None:
-        if not self.knows(seen):  # a candidate remade from its value may differ in the last digits
-            rounding = 1e-14 * np.maximum(np.abs(self.window.low), np.abs(self.window.high))
-            seen = next((p for p in self._waiting if np.all(np.abs(np.subtract(p, seen)) <= rounding)), seen)
-        for proposal in self._waiting.pop(seen, None) or [Proposal(seen)]:
-            self._record(proposal, outcome)
-        self._evaluations += 1
-        gain = math.isfinite(outcome.loss) and (
-            self.best is None or outcome.rank < self._outcomes[self.best].rank
-        )
-        if gain or seen not in self._outcomes:
-            self._outcomes[seen] = outcome
-        if gain and all(map(math.isfinite, seen)):
-            self.best, self._last_progress = seen, self._evaluations
-            if self.window.follow(seen):
-                self._optimizer = None
-        elif self._has_stalled():
-            self._last_progress = self._evaluations
-            if self.window.widen():
-                self._optimizer = None
-
-    def _has_stalled(self) -> bool:
-        # The wait doubles each time, so that the width grows no faster than the count of evaluations.
-        waited, axes = self._evaluations - self._last_progress, len(self.window.low)
-        if waited < max(_PLATEAU_PATIENCE * axes, self._last_progress):
-            return False
-        ranks = (outcome.rank for outcome in self._outcomes.values() if math.isfinite(outcome.loss))
-        first = next(ranks, None)
-        return waited >= _PATIENCE * axes or all(rank == first for rank in ranks)
-
-    def _reserve(self, proposal: Proposal) -> Proposal:
-        if self._optimizer and proposal.trial_id is None and proposal.point in self.window:
-            return Proposal(proposal.point, self._optimizer.reserve(proposal.point).id)
-        return proposal
-
-    def _record(self, proposal: Proposal, outcome: Outcome) -> None:
-        self._history.append((proposal.point, outcome))
-        if len(outcome.constraints) > self._constraint_count:
-            self._constraint_count, self._optimizer = len(outcome.constraints), None
-        if self._optimizer:
-            self._pass_on(self._optimizer, proposal, outcome)
-
-    def _pass_on(self, optimizer: pt.Optimizer, proposal: Proposal, outcome: Outcome) -> None:
-        # Nevergrad lets a caller leave out the violations where there are none.
-        constraints = outcome.constraints + (0.0,) * (self._constraint_count - len(outcome.constraints))
-        if proposal.trial_id is not None:
-            optimizer.tell(proposal.trial_id, outcome.loss, constraints)
-        elif proposal.point in self.window:
-            optimizer.add(proposal.point, outcome.loss, constraints)
-
-    def _rebuild(self, seed: int) -> pt.Optimizer:
-        optimizer = pt.Optimizer(self.window.space(), self._method, seed=seed)
-        for point, outcome in self._history:
-            self._pass_on(optimizer, Proposal(point), outcome)
-        for proposals in self._waiting.values():
-            proposals[:] = [
-                Proposal(point, optimizer.reserve(point).id if point in self.window else None)
-                for point, _ in proposals
-            ]
-        return optimizer
+    def _fill_inactive(self) -> None:
+        """Nevergrad checks the options that are not picked too, so they need allowed values."""
+        layout = self.layout
+        if layout.conditions and layout.checks and not layout.allows({}):
+            for wider in dict.fromkeys(map(self.window.grown, (1, *_REACHES))):
+                with suppress(ValueError):
+                    layout.inactive = self._new(wider.space(conditional=False)).ask().params
+                    return
 
     def write(self) -> dict[str, Any]:
-        """Built-in types and a peano_tell.Optimizer, whose pickles are versioned themselves."""
-        return {
-            "window": [self.window.low.tolist(), self.window.high.tolist()],
-            "optimizer": self._optimizer,
-            "history": [(point, *outcome) for point, outcome in self._history],
-            "outcomes": {seen: tuple(outcome) for seen, outcome in self._outcomes.items()},
-            "waiting": {seen: [tuple(each) for each in group] for seen, group in self._waiting.items()},
-            "best": self.best,
-            "started": self.started,
-            "evaluations": self._evaluations,
-            "last_progress": self._last_progress,
-        }
+        """Built-in types alone. The optimizer's state has a version of its own."""
+        state: Any = self._optimizer and {**self.optimizer.__getstate__(), "parameter_constraints": []}
+        ends = [self.window.low.tolist(), self.window.high.tolist()]
+        return {"window": ends, "optimizer": state, "outside": self.outside, "inactive": self.layout.inactive}
 
-    @classmethod
-    def read(cls, axes: Sequence[Axis], method: Method, state: dict[str, Any]) -> "Search":
-        search = cls(axes, method)
-        search.window, search.best, search.started = (
-            Window(axes, state["window"]),
-            state["best"],
-            state["started"],
-        )
-        for point, loss, constraints in state["history"]:
-            search._record(Proposal(point), Outcome(loss, constraints))
-        search._optimizer = state["optimizer"]
-        search._outcomes = {seen: Outcome(*outcome) for seen, outcome in state["outcomes"].items()}
-        search._waiting = {seen: [Proposal(*p) for p in group] for seen, group in state["waiting"].items()}
-        search._evaluations, search._last_progress = state["evaluations"], state["last_progress"]
-        return search
+    def read(self, state: dict[str, Any]) -> None:
+        self.window, self.outside = Window(self.layout, state["window"]), list(state["outside"])
+        self.layout.inactive = state["inactive"]
+        if document := state["optimizer"]:
+            self._optimizer, self._noisy = object.__new__(pt.Optimizer), document["noisy"]
+            self._optimizer.__setstate__(document | {"parameter_constraints": self._constraints()})
+
+
+def _padded(violations: tuple[float, ...], count: int) -> tuple[float, ...]:
+    """Nevergrad lets a caller leave out the violations where there are none."""
+    return violations + (0.0,) * (count - len(violations))

@@ -36,8 +36,8 @@ def test_a_cheap_constraint_on_a_part(make, drive):
     assert 0.7 <= min(value["x"] for value in values) < 0.72
 
 
-def test_a_candidate_that_nevergrad_repairs_is_learned_from(make, drive):
-    centre = np.array([9.0, 9.0])  # far outside the first window, so only Nevergrad's solver finds the ball
+def test_an_allowed_region_outside_the_first_window(make, drive):
+    centre = np.array([9.0, 9.0])
     parametrization = ng.p.Array(shape=(2,))
     parametrization.register_cheap_constraint(lambda x: 0.5 - float(np.linalg.norm(x - centre)))
     optimizer = make(parametrization, 30)
@@ -47,13 +47,56 @@ def test_a_candidate_that_nevergrad_repairs_is_learned_from(make, drive):
     assert optimizer.recommend().loss < sphere(values[0] - centre) / 2
 
 
-def test_a_constraint_that_nothing_keeps_gives_nevergrads_warning(make):
-    parametrization = box()
+def test_a_constraint_that_nothing_keeps_costs_no_evaluation(make):
+    parametrization = ng.p.TransitionChoice(5)
     parametrization.register_cheap_constraint(lambda x: False)
-    optimizer = make(parametrization, 2)
-    with pytest.warns(ng.errors.FailedConstraintWarning):
-        optimizer.minimize(sphere)
-    assert optimizer.num_tell == 2
+    with pytest.raises(ValueError, match=r"No point .* cheap_constraints"):
+        make(parametrization, 2).minimize(pytest.fail)
+
+
+@pytest.mark.parametrize(
+    ("size", "high", "constraint"),
+    [(5, 100, lambda x: bool(x.sum() == 100)), (7, 8000, lambda x: float(np.diff(x).min() - 100))],
+    ids=["percentages", "rising"],
+)
+def test_a_tiny_share_of_many_integers(size, high, constraint, make):
+    parametrization = ng.p.Array(init=[20] * size, lower=0, upper=high).set_integer_casting()
+    parametrization.register_cheap_constraint(constraint)
+    seen = []
+    make(parametrization, 15).minimize(lambda x: seen.append(x) or sphere(x - np.arange(size) * 10))
+    assert len({tuple(x) for x in seen}) == 15
+    assert all(parametrization.spawn_child(new_value=x).satisfies_constraints() for x in seen)
+
+
+def test_a_constraint_on_one_option_hides_no_other(make):
+    part = ng.p.TransitionChoice(6)
+    part.register_cheap_constraint(lambda n: n < 2)  # which its initial value breaks
+    seen = []
+    make(ng.p.Choice(["off", part]), 10).minimize(lambda value: seen.append(value) or 0.0)
+    assert sorted(map(str, seen)) == ["0", "1", "off"]
+
+
+def test_a_constraint_that_is_registered_on_the_way(make, drive):
+    optimizer = make(box())
+    drive(optimizer, sphere, 8)
+    optimizer.parametrization.register_cheap_constraint(lambda x: x[0] - 1.9)
+    assert optimizer.recommend().value[0] >= 1.9
+    assert min(value[0] for value in drive(optimizer, sphere, 8)) >= 1.9
+
+
+def test_the_window_follows_the_least_violation(make):
+    best = make(2, 60).minimize(sphere, constraint_violation=[lambda x: 30 - x[0]])
+    assert best.value[0] >= 30
+
+
+def test_neither_a_forbidden_nor_a_failed_point_is_recommended(make, drive):
+    parametrization = box()
+    parametrization.register_cheap_constraint(lambda x: x[0] - 1)
+    optimizer = make(parametrization)
+    assert optimizer.recommend().value[0] >= 1
+    failed = [value.tolist() for value in drive(optimizer, lambda x: math.nan, 3)]
+    best = optimizer.recommend()
+    assert best.loss is None and best.value[0] >= 1 and best.value.tolist() not in failed
 
 
 def test_only_the_allowed_points_of_a_discrete_space_are_evaluated(make):
@@ -123,11 +166,10 @@ def test_failures_over_half_the_box(bad, name, make):
     assert best.loss < 0.3
 
 
-def test_minus_infinity_is_recommended_as_in_nevergrad_and_the_search_goes_on(make, drive):
+def test_minus_infinity_is_a_failure(make, drive):
     optimizer = make(box())
-    values = drive(optimizer, lambda x: sphere(x - 1) if x.any() else -math.inf, 40)
-    assert optimizer.recommend().value.tolist() == [0, 0]
-    assert min(sphere(value - 1) for value in values) < 0.05
+    drive(optimizer, lambda x: sphere(x - 1) if x.any() else -math.inf, 40)
+    assert 0 <= optimizer.recommend().loss < 0.05
 
 
 def test_losses_above_nevergrads_clipping_still_guide_the_search(make):

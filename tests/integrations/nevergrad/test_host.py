@@ -93,7 +93,7 @@ def test_a_point_told_in_a_tiny_range_is_not_taken_for_a_pending_one(make):
     optimizer = make(ng.p.Scalar(lower=0, upper=1e-18))
     optimizer.ask()
     optimizer.tell(optimizer.parametrization.spawn_child(new_value=1e-19), -1.0)
-    assert optimizer._search.best == (1e-19,)
+    assert optimizer._search.optimizer.best.params == {"x0": 1e-19}
 
 
 def test_more_asks_than_workers_or_budget_all_differ(name, make):
@@ -255,9 +255,34 @@ def test_a_dump_of_version_1_opens(drive):
 
 
 def test_a_newer_dump_is_refused(make):
-    state = make(2).__getstate__() | {"version": 2}
+    state = make(2).__getstate__() | {"version": 3}
     with pytest.raises(ValueError, match="Upgrade peano-tell"):
         object.__new__(adapter.PeanoOptimizer).__setstate__(state)
+
+
+@pytest.mark.parametrize(
+    "member", ["optimization.base.Optimizer._internal_ask_candidate", "parametrization._datalayers"]
+)
+def test_a_private_member_that_nevergrad_drops_is_named_on_import(member, monkeypatch):
+    monkeypatch.delattr(f"nevergrad.{member}")
+    with pytest.raises(RuntimeError, match=f"has dropped {member.rpartition('.')[2]}.*nevergrad=="):
+        runpy.run_path(str(ROOT / "integrations/peano_tell_nevergrad/_host.py"))
+
+
+def test_or_when_it_is_needed(make):
+    optimizer = make(box())
+    del optimizer.parametrization._constraint_checkers
+    with pytest.raises(RuntimeError, match="has dropped _constraint_checkers"):
+        optimizer.recommend()
+
+
+def test_a_far_point_is_kept_until_the_window_reaches_it(make):
+    optimizer = make(ng.p.Scalar().set_integer_casting(), 30)
+    for value in (0, 12):
+        optimizer.tell(optimizer.parametrization.spawn_child(new_value=value), float(value > 0))
+    seen = []
+    optimizer.minimize(lambda n: seen.append(n) or 0.5)
+    assert max(seen) > 12 and 12 not in seen and 0 not in seen
 
 
 def test_without_nevergrad_the_error_names_the_extra():

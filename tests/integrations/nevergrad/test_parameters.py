@@ -161,6 +161,13 @@ def test_a_noisy_function_gets_its_whole_budget(make):
     assert optimizer.num_tell == 8
 
 
+def test_the_options_of_a_repeated_choice_count_while_any_place_picks_them(make):
+    seen = []
+    parametrization = p.Choice(["off", p.TransitionChoice(2)], repetitions=2)
+    make(parametrization, 20).minimize(lambda value: seen.append(value) or 0.0)
+    assert len(seen) == len(set(seen)) == 1 + 3 * 2
+
+
 def test_a_branch_is_searched_and_a_constant_option_is_evaluated_once(make, drive):
     optimizer = make(p.Choice(["off", p.Scalar(lower=0, upper=1), p.Array(shape=(2,), lower=2, upper=3)]))
     values = drive(optimizer, lambda x: 5.0 if isinstance(x, str) else float(np.sum((x - 0.3) ** 2)), 60)
