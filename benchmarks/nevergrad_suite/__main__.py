@@ -1,6 +1,7 @@
 """Runs the comparison with Nevergrad's suite. The same command resumes it after an interruption."""
 
 import argparse
+import random
 import sys
 import time
 import warnings
@@ -17,6 +18,9 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--optimizers", nargs="+", default=names, metavar="NAME", help="registered names")
     parser.add_argument("--seed", type=int, default=0, help="the plans' seed")
     parser.add_argument("--every", type=int, default=1, metavar="K", help="run only every K-th case")
+    parser.add_argument(
+        "--sample", type=int, metavar="COUNT", help="run only this many cases, drawn at random"
+    )
     parser.add_argument("--details", action="store_true", help="split the small cases by their settings")
     parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / ".cache/nevergrad_suite")
     return parser.parse_args()
@@ -26,7 +30,8 @@ def main() -> int:
     arguments = _arguments()
     warnings.simplefilter("ignore")  # the peers warn about small budgets and large losses, on most cases
     cases = plans.cases(arguments.seed)[:: arguments.every]
-    finished = []
+    random.Random(0).shuffle(cases)  # so that a larger sample holds a smaller one
+    cases, finished = cases[: arguments.sample], []
     for optimizer in arguments.optimizers:
         start = time.process_time()
         finished += store.rows_of(optimizer, cases, arguments.output)

@@ -15,7 +15,7 @@ from .plans import Case
 
 OURS = ("PeanoTell", "PeanoGAP1", "PeanoGAP2", "PeanoMGA")
 PEERS = ("NGOpt", "NgIohTuned", "CMA", "TwoPointsDE", "OnePlusOne", "RandomSearch")
-_FOLDERS = (Path(peano_tell.__file__).parent / "_search", Path(peano_tell_nevergrad.__file__).parent)
+_FOLDERS = (Path(peano_tell.__file__).parent, Path(peano_tell_nevergrad.__file__).parent)
 # Our rows are kept while this source stays the same, and the peers' while Nevergrad's version does.
 _OUR_VERSION = source_hash([file for folder in _FOLDERS for file in sorted(folder.rglob("*.py"))])
 

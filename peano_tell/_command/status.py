@@ -7,6 +7,7 @@ from typing import Any
 
 from peano_tell._command.console import OK, show
 from peano_tell._engine import Engine
+from peano_tell._history.limits import Limit
 from peano_tell._study import Study, replica_of
 from peano_tell._tables.json_table import json_number, json_params
 from peano_tell._text.values import value_text
@@ -41,8 +42,8 @@ def _bound_as_text(summary: dict[str, Any]) -> list[str]:
 
 
 def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
-    engine = replica_of(study).current()
-    history, best = engine.history, engine.best
+    engine, problem = replica_of(study).current(), replica_of(study).problem
+    history, best, advice = engine.history, engine.best, engine.recommend()
     failed = [told.id for told in history if told.failed]
     note = study.notes.get(failed[-1]) if failed else None
     return {
@@ -62,8 +63,22 @@ def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
             "params": json_params(best.params),
             "constraints": [json_number(margin) for margin in best.constraints],
         },
+        "recommendation": advice
+        and {
+            "id": advice.id,
+            "value": advice.value,
+            "error": advice.error,
+            "params": json_params(advice.params),
+        },
+        "limits": {
+            name: limit.as_json() for name, limit in zip(problem.constraints, problem.limits, strict=False)
+        },
         **({} if lipschitz is None else _bound(engine, lipschitz)),
     }
+
+
+def _params_as_text(params: dict[str, Any]) -> list[str]:
+    return [f"  {name} = {value_text(value)}" for name, value in params.items()]
 
 
 def _as_text(summary: dict[str, Any]) -> str:
@@ -79,9 +94,14 @@ def _as_text(summary: dict[str, Any]) -> str:
         lines.append(f"finished: {summary['stop_reason']}")
     if best := summary["best"]:
         lines.append(f"best: {best['value']!r} (trial {best['id']})")
-        lines += [f"  {name} = {value_text(value)}" for name, value in best["params"].items()]
+        lines += _params_as_text(best["params"])
+        limited = zip(summary["limits"].items(), best["constraints"], strict=False)
+        lines += [f"  {name} = {quantity} ({Limit.read(limit)})" for (name, limit), quantity in limited]
     else:
         lines.append("best: none yet")
+    if (advice := summary["recommendation"]) and (advice["value"], advice["error"]) != (best["value"], 0):
+        estimate = f"{advice['value']:.6g}, with a standard error of {advice['error']:.2g}"
+        lines += [f"recommended: {estimate} (trial {advice['id']})", *_params_as_text(advice["params"])]
     if "lipschitz" in summary:
         lines += _bound_as_text(summary)
     return "\n".join(lines)

@@ -19,13 +19,15 @@ class Table(NamedTuple):
     """In the order told."""
 
     ids: NDArray[np.int64]
-    points: Floats  # a choice is its position among the options
+    points: Floats  # a choice is its position among the options, and an inactive parameter is NaN
     values: Floats  # NaN for a failure, and for a penalty that stands for one
     feasible: NDArray[np.bool_]
+    best: int | None  # the row of the engine's best, unless that is a penalty
 
 
 def table_of(engine: Engine) -> Table:
-    ledger, history = engine.ledger, engine.history
+    with engine.lock:
+        ledger, history, best = engine.ledger, engine.history, engine.best
     values = np.array([ledger.sign * told.value for told in history])
     penalties = Penalties()
     for value in values[np.isfinite(values)].tolist():
@@ -36,6 +38,7 @@ def table_of(engine: Engine) -> Table:
         np.array([ledger.points[told.id] for told in history], float).reshape(-1, len(ledger.space.names)),
         np.where(usable, ledger.sign * np.maximum(values, -HUGE), np.nan),
         usable & np.array([told.feasible for told in history], bool),
+        next((row for row, told in enumerate(history) if told is best and usable[row]), None),
     )
 
 

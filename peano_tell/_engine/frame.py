@@ -11,6 +11,8 @@ from peano_tell._space import Choice, Int
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_NULLABLE = {bool: "boolean", int: "Int64", float: "float64", str: "string"}
+
 
 def history_frame(
     ledger: Ledger,
@@ -35,12 +37,15 @@ def history_frame(
     params = [told.params for told in history]
     for name, parameter in space.parameters.items():
         kind: Any = "float64"
+        optional = parameter.when is not None  # then the column's type must have room for a missing value
         if isinstance(parameter, Int):
-            kind = "int64" if parameter.high < 2**63 else object
+            kind = object if parameter.high >= 2**63 else "Int64" if optional else "int64"
         elif isinstance(parameter, Choice):  # left to itself, pandas would turn None into NaN, and 1 into 1.0
-            types = set(map(type, parameter.choices))
-            kind = None if len(types) == 1 and types <= {bool, int, float, str} else object
-        add(name, [each[name] for each in params], kind)
+            first, *others = set(map(type, parameter.choices))
+            kind = object if others or first not in _NULLABLE else _NULLABLE[first] if optional else None
+            if kind == "Int64" and max(map(abs, parameter.choices)) >= 2**63:
+                kind = object
+        add(name, [each.get(name, math.nan if kind == "float64" else pd.NA) for each in params], kind)
     add(objective or free_name("value", taken), [told.value for told in history], "float64")
     names = constraints or [free_name(name, taken) for name in constraint_names(ledger.constraint_count)]
     for number, name in enumerate(names):

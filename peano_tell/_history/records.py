@@ -84,6 +84,11 @@ class Evaluation(_NamedPoint):
         return hash(self.id)
 
 
+def margins_of(told: Evaluation) -> tuple[float, ...]:
+    """Its constraints as numbers that are met at or below zero, whatever limits they were told under."""
+    return margins(told.constraints, told._limits)  # noqa: SLF001
+
+
 @dataclass(frozen=True, repr=False)
 class Recommendation(_NamedPoint):
     """The evaluated point that is believed best, with an estimate of its true `value`.

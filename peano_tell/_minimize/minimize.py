@@ -13,6 +13,7 @@ from peano_tell._engine import Engine
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation
 from peano_tell._history.outcomes import Outcome
+from peano_tell._history.records import margins_of
 from peano_tell._minimize.constraints import as_parameter_constraints, read_constraints
 from peano_tell._minimize.results import CALLBACK_STOPPED, FINISHED, GAP_OPEN, Callback, Results
 from peano_tell._minimize.resume import Resumed, open_study
@@ -142,7 +143,7 @@ def minimize(
         raise ValueError("Give history or study, not both. A study takes earlier evaluations through add.")
     closer = GapCloser.if_asked(engine.ledger, lipschitz, max_gap)
     for told in history:
-        engine.add(space.point_of(told.params), Outcome(told.value, told.constraints))
+        engine.add(space.point_of(told.params), Outcome(told.value, margins_of(told)))
     first, progress = _point_of_x0(space, x0), flag("progress", progress)
 
     with ExitStack() as stack:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from peano_tell._engine import Engine
 from peano_tell._history import Evaluation
 from peano_tell._history.outcomes import Outcome
+from peano_tell._history.records import margins_of
 from peano_tell._minimize.work import argument_for
 from peano_tell._optimizer import optimizer_around
 from peano_tell._ranking import violation
@@ -25,7 +26,7 @@ def _largest_violation(engine: Engine, told: Evaluation) -> float:
     residuals = [
         each for constraint in engine.space.constraints for each in constraint.residuals(told.params)
     ]
-    excesses = [*told.constraints, *(abs(r.value) if r.is_equality else r.value for r in residuals)]
+    excesses = [*margins_of(told), *(abs(r.value) if r.is_equality else r.value for r in residuals)]
     return max(violation([excess]) for excess in (0.0, *excesses))
 
 

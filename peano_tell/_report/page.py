@@ -5,9 +5,12 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable
 from importlib.resources import files
+from typing import Any
 
 from peano_tell._engine import Engine
 from peano_tell._engine.document import write_method
+from peano_tell._history import Evaluation
+from peano_tell._history.limits import Limit
 from peano_tell._problems.problem import Problem
 from peano_tell._report.markup import Markup, join, table, tag, void
 from peano_tell._report.pictures import pictures
@@ -15,6 +18,7 @@ from peano_tell._report.trials import trial_table
 from peano_tell._space import Choice, Parameter
 from peano_tell._study import Note, Study, replica_of
 from peano_tell._tables.columns import constraint_columns
+from peano_tell._text.conditions import condition_text
 from peano_tell._text.values import value_text
 from peano_tell._version import __version__
 
@@ -50,19 +54,46 @@ def _counts(engine: Engine) -> Markup:
     return tag("dl", *(tag("div", tag("dt", name), tag("dd", text)) for name, text in tiles.items()))
 
 
+def _point_table(problem: Problem, params: dict[str, Any] | None, told: Evaluation | None, id: str) -> Markup:
+    rows = []
+    for name, parameter in problem.space.parameters.items():
+        value = "" if params is None else value_text(params[name]) if name in params else "(inactive)"
+        condition = condition_text(parameter)
+        rows.append([name, value, _allowed(parameter) + f", if {condition}" * bool(condition)])
+    quantities = told.constraints if told else ()
+    for number, name in enumerate(constraint_columns(problem, len(quantities))):
+        limit = problem.limits[number] if problem.limits else Limit()
+        rows.append([name, repr(quantities[number]) if quantities else "", f"a constraint: {limit}"])
+    return table(["name", "value", "allowed"], rows, id=id)
+
+
 def _best(problem: Problem, engine: Engine) -> list[Markup]:
-    best = engine.best
-    rows = [
-        [name, value_text(best.params[name]) if best else "", _allowed(parameter)]
-        for name, parameter in engine.space.parameters.items()
-    ]
-    if best is None:
+    if (best := engine.best) is None:
         summary = "No evaluation is feasible yet." if engine.history else "There are no evaluations yet."
     else:
         summary = f"Trial {best.id} gave {problem.objective} = {best.value!r}."
-        margins = zip(constraint_columns(problem, len(best.constraints)), best.constraints, strict=False)
-        rows += [[name, repr(margin), "a constraint: at most 0"] for name, margin in margins]
-    return [tag("p", summary), table(["name", "value", "allowed"], rows, id="best")]
+    parts = [tag("p", summary), _point_table(problem, best.params if best else None, best, "best")]
+    if texts := problem.space.constraint_texts:
+        parts += [
+            tag("p", "Every trial that is asked for meets these parameter constraints:"),
+            tag("ul", *(tag("li", tag("code", text)) for text in texts), id="parameter-constraints"),
+        ]
+    return parts
+
+
+def _recommended(problem: Problem, engine: Engine) -> list[Markup]:
+    """A section, unless it would only repeat the best point."""
+    advice, best = engine.recommend(), engine.best
+    if advice is None or best is None or (advice.value, advice.error) == (best.value, 0):
+        return []
+    summary = (
+        f"The objective is noisy, so the best value is partly luck. The point of trial {advice.id} is "
+        f"believed best: its {problem.objective} is estimated at {advice.value:.6g}, with a standard error "
+        f"of {advice.error:.2g}."
+    )
+    told = next(told for told in engine.history if told.id == advice.id)
+    point = _point_table(problem, advice.params, told, "recommended")
+    return [tag("section", tag("h2", "Recommended point"), tag("p", summary), point)]
 
 
 def _pictures(study: Study, engine: Engine, say: Callable[[str], None]) -> Markup:
@@ -123,6 +154,7 @@ def report_page(study: Study, say: Callable[[str], None]) -> bytes:
         ),
         _counts(engine),
         tag("section", tag("h2", "Best point"), *_best(problem, engine)),
+        *_recommended(problem, engine),
     ]
     trials = trial_table(problem, engine, notes) if engine.ledger.points else [tag("p", "None yet.")]
     bottom = [

@@ -52,7 +52,7 @@ def pictures(study: Study) -> list[Markup]:
             lambda f: plot.convergence(study, ax=f.add_subplot()),
         ),
         (
-            f"The evaluated points{', by the first two parameters' * (len(names) > 2)}.",
+            f"The evaluated points{', by two of the parameters' * (len(names) > 2)}.",
             _HALF,
             4.4,
             lambda f: plot.points(study, ax=f.add_subplot()),

@@ -38,7 +38,8 @@ def trial_table(problem: Problem, engine: Engine, notes: dict[int, Note]) -> lis
 
     def row(trial: int) -> list[str]:
         point = zip(options, ledger.points[trial], strict=True)
-        values, result = [texts[code] if texts else _short(code) for texts, code in point], told.get(trial)
+        values = ["" if code is None else texts[code] if texts else _short(code) for texts, code in point]
+        result = told.get(trial)
         margins = (
             list(map(_short, result.constraints))
             if result and result.constraints
@@ -72,10 +73,11 @@ def trial_table(problem: Problem, engine: Engine, notes: dict[int, Note]) -> lis
         hidden="",
     )
     limit = f"These are the last {len(rows):,} of {len(ids):,} trials. " * (len(rows) < len(ids))
+    inactive = "A parameter's cell is empty where it is inactive. " * problem.space.conditional
     return [
         tag(
             "p",
-            f"{limit}Click a heading to sort. ",
+            f"{limit}{inactive}Click a heading to sort. ",
             tag("code", "peano-tell export"),
             " writes every digit.",
             class_="aside",

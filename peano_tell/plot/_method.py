@@ -71,9 +71,10 @@ def curve(
     path = np.column_stack([across.at(units[:, 0]), up.at(units[:, 1])])
     _coloured_line(ax, path, min(26 / 2**level, 2.4), capstyle="round")
     xs, ys = run.along(across), run.along(up)
-    _evaluations(ax, xs[run.feasible], ys[run.feasible], "evaluation")
+    shown = run.feasible & run.active(across, up)
+    _evaluations(ax, xs[shown], ys[shown], "evaluation")
     style.mark_others(ax, run, xs, ys)
-    if ringed is not None:
+    if ringed is not None and run.active(across, up)[ringed]:
         ax.plot(xs[ringed], ys[ringed], "o", label=f"trial {run.ids[ringed]}", **_RING)
     style.show_parameter(ax, "x", across)
     style.show_parameter(ax, "y", up)
@@ -107,7 +108,9 @@ def minorant(source: Source, *, trial: Trial | int | None = None, ax: Axes | Non
         ax.plot(x, run.sign * y, color=style.BLUE, lw=1.2 if len(nodes) < 200 else 0.5, label=label)
     if run.best is not None and run.best not in rows and len(rows):
         # Its vertex was known by then, so it is shown at a node of the nearest evaluation that has some.
-        offsets = (run.points[rows] - run.points[run.best]) / (np.ptp(run.points, axis=0) + 1e-300)
+        space, points = run.engine.space, run.engine.ledger.points
+        units = np.array([space.unit_of(points[told]) for told in run.ids.tolist()])
+        offsets = units[rows] - units[run.best]
         nearest = np.argmin(np.square(offsets).sum(axis=1))
         style.mark_others(ax, run, np.append(positions, positions[nearest]), rows=np.append(rows, run.best))
     else:

@@ -44,25 +44,25 @@ def convergence(source: Source, *, ax: Axes | None = None) -> Axes:
 def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The evaluated points in the plane of two parameters, by default the first two, coloured by value.
 
-    In a space of one parameter, the other axis is the value.
+    In a space of one parameter, the other axis is the value. An evaluation is left out if one of the two
+    is inactive in it, so the default prefers parameters without a condition.
     """
     run = Run(source)
-    named = [None if name is None else run.dimension(name) for name in (x, y)]
-    spare = (dimension for dimension in run.searched or run.dimensions if dimension not in named)
-    across, up = (dimension or next(spare, None) for dimension in named)
+    across, up = run.plane(x, y)
     ax = style.prepared(ax, 6.2, 5.2)
     if across is None or up is None:
         _slice(ax, run, across or up or run.dimensions[0])
         return style.finish(ax, run)
-    xs, ys, scores = run.along(across), run.along(up), run.scores[run.feasible]
+    shown = run.feasible & run.active(across, up)
+    xs, ys, scores = run.along(across), run.along(up), run.scores[shown]
     if len(scores):
         # By rank, so that neither a few large values nor a crowd at the optimum uses up the colours.
         ordered = np.unique(scores)[::-1]
         shares = (np.searchsorted(-ordered, -scores) + 0.5) / len(ordered)
         style.dots(
             ax,
-            xs[run.feasible],
-            ys[run.feasible],
+            xs[shown],
+            ys[shown],
             shares,
             style.BY_VALUE.reversed(),
             style.mark_size(len(xs)),
@@ -74,6 +74,7 @@ def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Ax
         bar.set_ticks(list((ranks + 0.5) / len(ordered)), labels=_distinct_texts(run.sign * ordered[ranks]))
         bar.ax.yaxis.set_inverted(run.sign > 0)
     style.mark_others(ax, run, xs, ys)
+    style.note_if_absent(ax, run, across, up)
     style.show_parameter(ax, "x", across)
     style.show_parameter(ax, "y", up)
     return style.finish(ax, run)
@@ -109,7 +110,7 @@ def slices(source: Source, params: Sequence[str] | None = None, *, figure: Figur
     if run.best is not None:
         bar = style.colour_bar(panels, style.BY_AGE, 0, len(run.ids), "evaluation")
         bar.locator = style.whole_ticks(5)
-    if entries := style.legend_entries(panels[0]):
+    if entries := {label: mark for ax in panels for label, mark in style.legend_entries(ax).items()}:
         place: Any = "outside upper left" if figure.get_constrained_layout() else "upper left"
         style.even_out(figure.legend(entries.values(), entries, loc=place, ncols=3, **style.LEGEND))
     else:
@@ -118,9 +119,10 @@ def slices(source: Source, params: Sequence[str] | None = None, *, figure: Figur
 
 
 def _slice(ax: Axes, run: Run, dimension: Dimension) -> None:
-    places, shown = run.along(dimension), run.feasible
+    places, shown = run.along(dimension), run.feasible & run.active(dimension)
     ages = (np.arange(len(places)) + 0.5) / max(len(places), 1)
     style.dots(ax, places[shown], run.values[shown], ages[shown], style.BY_AGE, style.mark_size(len(places)))
     style.mark_others(ax, run, places)
+    style.note_if_absent(ax, run, dimension)
     style.show_objective(ax, run)
     style.show_parameter(ax, "x", dimension)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peano_tell._engine.arrays import Floats, table_of
 from peano_tell._optimizer import Optimizer, engine_of
@@ -49,10 +50,9 @@ class Run:
         self.engine = engine_of(source)
         self.objective = replica_of(source).problem.objective if isinstance(source, Study) else "value"
         self.sign = 1 if self.engine.direction == "minimize" else -1
-        self.ids, self.points, self.values, self.feasible = table_of(self.engine)
+        self.ids, self.points, self.values, self.feasible, self.best = table_of(self.engine)
         self.failed = np.isnan(self.values)
         self.infeasible = ~self.failed & ~self.feasible
-        self.best = int(np.argmin(self.scores)) if self.feasible.any() else None  # its row
         self.dimensions = [
             Dimension(name, parameter, column, axis_for(parameter).size)
             for column, (name, parameter) in enumerate(self.engine.space.parameters.items())
@@ -70,8 +70,22 @@ class Run:
                 return dimension
         raise ValueError(f"Unknown parameter {name!r}. The space has {list(self.engine.space.names)}.")
 
+    def active(self, *dimensions: Dimension) -> NDArray[np.bool_]:
+        """The evaluations that have a value for all of these."""
+        return np.asarray(~np.isnan(self.points[:, [each.column for each in dimensions]]).any(axis=1))
+
+    def plane(self, x: str | None = None, y: str | None = None) -> list[Dimension | None]:
+        """The named axes. For one left out, the first parameter that is most often active with the other."""
+        chosen = [None if name is None else self.dimension(name) for name in (x, y)]
+        for place in range(2):
+            others = [each for each in chosen if each is not None]
+            spare = [each for each in self.searched or self.dimensions if each not in others]
+            if chosen[place] is None and spare:
+                chosen[place] = spare[int(np.argmax([self.active(each, *others).sum() for each in spare]))]
+        return chosen
+
     def along(self, dimension: Dimension) -> Floats:
-        """The evaluations' places. Those of a choice are spread a little, so that none is hidden."""
+        """The evaluations' places, NaN where it is inactive. A choice's are spread, to hide none."""
         places = self.points[:, dimension.column]
         if isinstance(dimension.parameter, Choice):
             return places + np.random.default_rng(dimension.column).uniform(-0.2, 0.2, len(places))

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from peano_tell._engine.arrays import Floats
 from peano_tell._space import Choice, Int
+from peano_tell._text.conditions import condition_text
 from peano_tell.plot._run import Dimension, Run
 
 INK, BLUE, ORANGE, RED, GOLD, GREY = "#22303c", "#1f6fb2", "#d97a00", "#c62839", "#ffd23f", "#8794a1"
@@ -59,7 +60,10 @@ def show_parameter(ax: Axes, letter: str, dimension: Dimension) -> None:
     ax.set(**{f"{letter}scale": "log" if dimension.log else "linear"})
     if low < high:
         ax.set(**{f"{letter}lim": (low, high)})
-    axis.set_label_text(shortened(dimension.name), **TEXT)
+    condition = condition_text(parameter)
+    axis.set_label_text(
+        shortened(dimension.name) + f"\n{shortened(f'if {condition}')}" * bool(condition), **TEXT
+    )
     if isinstance(parameter, Choice):
         places = range(0, dimension.size, -(-dimension.size // _MOST_OPTIONS))
         labels = [shortened(str(parameter.choices[place]), 18) for place in places]
@@ -110,9 +114,10 @@ def colour_bar(ax: Axes | list[Axes], colours: Colormap, low: float, high: float
 def mark_others(ax: Axes, run: Run, x: Floats, y: Floats | None = None, rows: Any = slice(None)) -> None:
     """The infeasible, the failed and the best. Without `y` it is the value, and failures line the top.
 
-    `rows` says which evaluation each place is, if they are not all in order.
+    `rows` says which evaluation each place is, if they are not all in order. A place that is NaN is left out.
     """
-    size, failed, infeasible = mark_size(len(x)), run.failed[rows], run.infeasible[rows]
+    placed = ~np.isnan(x) if y is None else ~np.isnan(x) & ~np.isnan(y)
+    size, failed, infeasible = mark_size(len(x)), run.failed[rows] & placed, run.infeasible[rows] & placed
     heights = run.values[rows] if y is None else y
     thin = min(size / 4, 1.2)
     if infeasible.any():
@@ -133,8 +138,14 @@ def mark_others(ax: Axes, run: Run, x: Floats, y: Floats | None = None, rows: An
         ax.plot(
             x[failed], level, "x", color=RED, ms=size, mew=thin, transform=where, label="failed", zorder=1.9
         )
-    if (best := np.arange(len(run.ids))[rows] == run.best).any():
+    if (best := (np.arange(len(run.ids))[rows] == run.best) & placed).any():
         ax.plot(x[best], heights[best], "*", mfc=GOLD, mec=INK, ms=13, mew=0.8, label="best", zorder=5)
+
+
+def note_if_absent(ax: Axes, run: Run, *dimensions: Dimension) -> None:
+    if len(run.ids) and not run.active(*dimensions).any():
+        text = "never active" + " together" * (len(dimensions) > 1)
+        ax.text(0.5, 0.5, text, color=GREY, ha="center", transform=ax.transAxes)
 
 
 def legend_entries(ax: Axes) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import json
 import math
 import os
 import re
@@ -157,3 +158,46 @@ def test_it_never_replaces_a_study(cli, init, target):
     assert answer.code == 1
     assert "database" in answer.err or "folder" in answer.err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def noisy_tree():
+    space = {"model": pt.Choice(["svm", "<b>"]), "depth": pt.Int(1, 9, when={"model": ["<b>"]})}
+    limits = {"stress": {"max": 250}, "gap": {"min": 0.5, "max": 2}}
+    study = pt.Study.create(
+        "study.db", space, constraints=limits, parameter_constraints="depth<8", noisy=True
+    )
+    for lucky, steady in zip([-1, 9, 8, 9, 10, 9], [1.1, 0.9, 1.2, 0.8, 1, 1], strict=True):
+        study.add({"model": "svm"}, lucky, [240, 1])
+        study.add({"model": "<b>", "depth": 3}, steady, [100, 2])
+    return study.recommend()
+
+
+def test_conditions_limits_and_the_recommended_point(report):
+    advice, page = noisy_tree(), report()
+    assert page.rows("#best") == [
+        ["model", "svm", "svm, <b>"],
+        ["depth", "(inactive)", "1 to 9, if model is <b>"],
+        ["stress", "240.0", "a constraint: at most 250"],
+        ["gap", "1.0", "a constraint: 0.5 to 2"],
+    ]
+    assert page.each("#parameter-constraints li") == ["depth<8"]
+    assert [row[1] for row in page.rows("#recommended")[:2]] == ["<b>", "3"]
+    assert f"estimated at {advice.value:.6g}" in page.find("main").text
+    assert [row[3:5] for row in page.rows()[:2]] == [["svm", ""], ["<b>", "3"]]
+    assert page.each("b") == []
+
+
+def test_status_shows_the_same(cli):
+    advice, status = noisy_tree(), json.loads(cli("status study.db --json").out)
+    assert status["best"]["constraints"] == [240, 1]
+    assert status["limits"] == {"stress": {"max": 250}, "gap": {"min": 0.5, "max": 2}}
+    params = {"model": "<b>", "depth": 3}
+    assert status["recommendation"] == {
+        "id": advice.id,
+        "value": advice.value,
+        "error": advice.error,
+        "params": params,
+    }
+    best, recommended = cli("status study.db").out.split("recommended: ")
+    assert best.endswith("  model = svm\n  stress = 240.0 (at most 250)\n  gap = 1.0 (0.5 to 2)\n")
+    assert recommended.startswith(f"{advice.value:.6g}, with") and recommended.endswith("  depth = 3\n")

@@ -56,3 +56,16 @@ def test_the_missing_extra_names_itself(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"peano-tell\[pandas\]"):
         pt.Optimizer([(0, 1)]).to_dataframe()
+
+
+def test_an_inactive_parameter_is_missing_and_the_others_keep_their_types():
+    values = {"x": 0.5, "n": 2**60 + 1, "flag": True, "word": "a", "size": 3, "mixed": None}
+    on = {"when": {"on": [1]}}
+    space = {"on": pt.Int(0, 1), "x": pt.Float(0, 1, **on), "n": pt.Int(2**60, 2**60 + 9, **on)}
+    options = {"flag": [True, False], "word": ["a", "b"], "size": [3, 4], "mixed": [None, 1]}
+    opt = pt.Optimizer(space | {name: pt.Choice(each, **on) for name, each in options.items()})
+    opt.add({"on": 0}, 1.0)
+    opt.add({"on": 1, **values}, 2.0)
+    frame = opt.to_dataframe()[list(values)]
+    assert frame.iloc[0].isna().all() and frame["mixed"][0] is not None
+    assert repr({name: frame[name].tolist()[1] for name in values}) == repr(values)

@@ -205,3 +205,43 @@ def test_the_manual_s_pictures(tmp_path, monkeypatch):
         made, kept = (pyplot.imread(folder / name) for folder in (tmp_path, ROOT / "docs" / "img"))
         assert made.shape == kept.shape
         assert made.std() > 0.05
+
+
+def branched():
+    space = {
+        "C": pt.Float(1e-2, 1e2, log=True, when={"model": ["svm"]}),
+        "depth": pt.Int(1, 9, when={"model": ["tree"]}),
+        "model": pt.Choice(["svm", "tree", "mlp"]),
+        "act": pt.Choice(["relu", "tanh"], when={"model": ["mlp"]}),
+        "share": pt.Float(0, 1),
+    }
+    opt = pt.Optimizer(space, parameter_constraints=["share <= 0.9"])
+    opt.add({"model": "svm", "C": 3.0, "share": 0.1}, 4)
+    opt.add({"model": "svm", "C": 5.0, "share": 0.2}, math.nan)
+    opt.add({"model": "tree", "depth": 7, "share": 0.3}, 2)
+    opt.add({"model": "tree", "depth": 2, "share": 1.0}, 1)  # forbidden
+    return opt
+
+
+def test_an_inactive_parameter_is_not_drawn():
+    figure = plot.slices(branched(), ["C", "depth", "act"])
+    drawn = [sorted(x for line in ax.lines for x in line.get_xdata()) for ax in figure.axes[:3]]
+    assert drawn == [[3, 5], [2, 7, 7], []]
+    assert marks(figure.axes[1], "best").tolist() == [[7, 2]]
+    assert figure.axes[0].get_xlabel() == "C\nif model is svm"
+    assert {text.get_text() for text in figure.legends[0].texts} == {"failed", "infeasible", "best"}
+    assert "never active" in draw_all(branched())
+
+
+def test_the_plane_is_one_that_the_evaluations_have():
+    for named, expected in [((), "share"), (("C",), "model"), (("C", "depth"), "depth\nif model is tree")]:
+        ax = plot.points(branched(), *named)
+        assert ax.get_ylabel() == expected
+    assert not ax.lines and ax.texts[0].get_text() == "never active together"
+
+
+def test_the_curve_of_a_conditional_plane():
+    opt = pt.Optimizer({"on": pt.Choice([False, True]), "x": pt.Float(0, 1, when={"on": [True]})})
+    opt.add({"on": True, "x": 0.25}, 2)
+    opt.add({"on": False}, 1)
+    assert [line.get_ydata().tolist() for line in plot.curve(opt, trial=1).lines] == [[0.25]]

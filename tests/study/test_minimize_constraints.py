@@ -229,3 +229,12 @@ def test_a_study_that_names_its_constraints(own, tmp_path):
     assert [t.constraints for t in study.history] == [(t.x[0] if own else total(t.x),) for t in study.history]
     with pytest.raises(ValueError, match="names its constraints"):
         pt.minimize(fun, BOX, study=study.path, **KINDS["measured"](0.5))
+
+
+def test_a_study_with_limits_has_raw_quantities(tmp_path):
+    study = pt.Study.create(tmp_path / "study.db", BOX, constraints={"load": {"min": 5}})
+    study.add([0.5, 0.5], 0.0, [-1])
+    study.add([0, 0], 0.5, [7])
+    for source in ({"study": study.path}, {"history": study.history}):
+        result = pt.minimize(pytest.fail, BOX, max_evals=2, **source)
+        assert (result.fun, result.success, result.maxcv) == (0.5, True, 0)
