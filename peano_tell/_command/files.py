@@ -1,41 +1,76 @@
 """init, import, export and report. Their work is imported late, to keep ask and tell quick."""
 
+import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from peano_tell._command.console import OK, say
+from peano_tell._command.console import OK, say, show
 from peano_tell._files import write_atomically
 from peano_tell._study import Study, create_file
 
+_MAX_PROBLEM_MEGABYTES = 8
+
 
 def declare_init(parser: ArgumentParser) -> None:
-    parser.add_argument("problem", help="a TOML file with a [parameters] table")
+    parser.add_argument("problem", help="a TOML file with a [parameters] table, or NOMAD's parameter file")
     parser.add_argument("study", help="the file to create; an existing one is never replaced")
 
 
 def init(options: Namespace) -> int:
     """Create a study from a problem file."""
-    from peano_tell._problems.toml_file import read_problem_file
+    from peano_tell._problems.nomad_file import is_nomad_file, read_nomad_file
+    from peano_tell._problems.problem import within
+    from peano_tell._problems.toml_file import read_toml_file
+    from peano_tell._text.decoding import read_text
 
-    problem = read_problem_file(options.problem)
+    path = Path(options.problem)
+    text = read_text(path, _MAX_PROBLEM_MEGABYTES)
+    with within(options.problem):
+        nomad = read_nomad_file(text, path.parent) if is_nomad_file(text) else None
+        problem = nomad.problem if nomad else read_toml_file(text)
     create_file(options.study, problem)
     say(f"Created {options.study}, to {problem.direction} over {', '.join(problem.space.names)}.")
+    if nomad:
+        for remark in nomad.remarks:
+            say(remark)
+        if nomad.history:
+            earlier = shlex.join(["peano-tell", "import", options.study, str(nomad.history)])
+            say(f"To go on from NOMAD's evaluations: {earlier}")
+        say("Each trial runs in its own folder, so add --link for files that the blackbox opens. To start:")
+        show(shlex.join(["peano-tell", "run", options.study, *nomad.run_arguments]))
     return OK
 
 
 def declare_import(parser: ArgumentParser) -> None:
     parser.add_argument("study")
-    parser.add_argument("file", help="CSV with a column for each parameter and the value, or exported JSON")
-    parser.add_argument("--value-column", metavar="NAME", help="the CSV column that holds the objective")
+    parser.add_argument(
+        "file", help="CSV, .xlsx, Optuna's CSV, NOMAD's history, exported JSON, or another study"
+    )
+    parser.add_argument("--value-column", metavar="NAME", help="the column that holds the objective")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, if several have a table")
+    parser.add_argument(
+        "--format", choices=("nomad",), help="the file is NOMAD's history, which has no header"
+    )
+    parser.add_argument(
+        "--skip-outside", action="store_true", help="leave out points outside the study's space"
+    )
 
 
 def import_(options: Namespace) -> int:
     """Add earlier evaluations from a file."""
-    from peano_tell._tables.transfer import import_table
+    from peano_tell._tables.transfer import ImportOptions, import_table
 
-    added, known = import_table(Study(options.study), options.file, options.value_column)
+    settings = ImportOptions(
+        options.value_column, options.sheet, options.format == "nomad", options.skip_outside
+    )
+    added, table = import_table(Study(options.study), options.file, settings)
+    known = len(table.records) - added
     say(f"Imported {added} evaluations.{f' {known} were already in the study.' if known else ''}")
+    if table.unfinished:
+        say(f"Left out {table.unfinished} that never finished.")
+    if table.outside:
+        say(f"Left out {len(table.outside)} outside the study's space. The first is {table.outside[0]}")
     return OK
 
 

@@ -42,7 +42,9 @@ def declare_run(parser: ArgumentParser) -> None:
     add("--position", **several, metavar="[LINE:]FIELD", help="counted from 1, or backwards from -1")
     add("--pattern", **several, metavar="REGEX", help="its groups, or else the number after it")
     add("--json-key", **several, metavar="KEY", help="a path such as results.drag")
-    add("--last", action="store_true", help="take the last of several matches")
+    add("--column", **several, metavar="NAME", help="the column of a table with this name in its header")
+    add("--last", action="store_true", help="take the last of several matches or rows")
+    add("--suffixes", choices=("spice", "si"), help="read 1.5m and 2M as SPICE does, or as SI prefixes")
 
     add = parser.add_argument_group("failures").add_argument
     add("--timeout", type=float, metavar="SECONDS", help="end a trial and all its processes after this time")

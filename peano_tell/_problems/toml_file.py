@@ -7,11 +7,10 @@ from typing import Any
 
 from peano_tell._engine import Engine
 from peano_tell._engine.document import SIGNS
-from peano_tell._files import StrPath
 from peano_tell._problems.problem import Problem, within
 from peano_tell._search import METHODS
 from peano_tell._space import Choice, Float, Int, Parameter, Space
-from peano_tell._text.decoding import decode, has_undecoded_bytes, plain_newlines, read_bytes
+from peano_tell._text.decoding import has_undecoded_bytes
 from peano_tell._text.spelling import closest, suggestion
 
 if sys.version_info >= (3, 11):
@@ -19,7 +18,6 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-_MAX_MEGABYTES = 8
 _SETTINGS = (
     "direction",
     "method",
@@ -144,19 +142,17 @@ def _parse(text: str) -> dict[str, Any]:
     return table
 
 
-def read_problem_file(path: StrPath) -> Problem:
-    text = plain_newlines(decode(read_bytes(path, _MAX_MEGABYTES)))
-    with within(path):
-        table = _parse(text.rstrip("\x1a"))
-        _check_keys(table, ("parameters", *_SETTINGS))
-        space = _space(table.get("parameters"), table.get("parameter_constraints", []))
-        _check_tables(table, space)
-        with within("method"):
-            method = _method(table.get("method", "auto"))
-        direction: Any = str(table.get("direction", "minimize")).lower()
-        _check_word("direction", direction, SIGNS)
-        settings = table.get("seed", 0), table.get("max_evals"), table.get("noisy", False)
-        engine = Engine.create(space, method, direction, *settings)
-        return Problem.of(
-            engine, table.get("objective", "value"), table.get("constraints", ()), table.get("start")
-        )
+def read_toml_file(text: str) -> Problem:
+    table = _parse(text)
+    _check_keys(table, ("parameters", *_SETTINGS))
+    space = _space(table.get("parameters"), table.get("parameter_constraints", []))
+    _check_tables(table, space)
+    with within("method"):
+        method = _method(table.get("method", "auto"))
+    direction: Any = str(table.get("direction", "minimize")).lower()
+    _check_word("direction", direction, SIGNS)
+    settings = table.get("seed", 0), table.get("max_evals"), table.get("noisy", False)
+    engine = Engine.create(space, method, direction, *settings)
+    return Problem.of(
+        engine, table.get("objective", "value"), table.get("constraints", ()), table.get("start")
+    )

@@ -42,7 +42,9 @@ def run(
     position: int | str | Sequence[int | str] = (),
     pattern: str | Sequence[str] = (),
     json_key: str | Sequence[str] = (),
+    column: str | Sequence[str] = (),
     last: bool = False,
+    suffixes: Literal["spice", "si"] | None = None,
     timeout: float | None = None,
     retries: int = 0,
     give_up_after: int = 5,
@@ -73,7 +75,17 @@ def run(
     check_placeholders(setup, replica.problem, remarks.append)
     simulator = Simulator(
         anchor_paths(setup, executor is None, remarks.append),
-        *choose_reader(replica.problem, protocol, position, pattern, json_key, flag("last", last)),
+        *choose_reader(
+            replica.problem,
+            protocol,
+            position,
+            pattern,
+            json_key,
+            flag("last", last),
+            column,
+            suffixes,
+            replica.current().ledger.constraint_count,
+        ),
         timeout,
         whole_number("retries", retries, 0, _MAX_RETRIES),
     )

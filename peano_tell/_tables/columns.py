@@ -1,17 +1,17 @@
 """The columns of a study's CSV file, and how to find them in a header as people write it."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from peano_tell._history.names import constraint_names, free_name
 from peano_tell._problems.problem import Problem, other_names
+from peano_tell._text.headers import fold, has_scale, without_unit
 from peano_tell._text.spelling import closest
 
-_UNIT = re.compile(r"(?: \([^()]{1,20}\)|\[[^\[\]\d][^\[\]]{0,20}\]| \[1/\w+\])\s*\Z")  # x (mm), but not x[0]
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+_STATE_NAMES = ("state", "status", "trial_state", "trial_status", "run_status", "job_status")
+_SUCCESS_NAMES = ("converged", "success", "finished", "completed")  # with yes or no in them
 
 
 def protect(text: str) -> str:
@@ -21,11 +21,6 @@ def protect(text: str) -> str:
 
 def unprotect(text: str) -> str:
     return text[1:] if text.startswith("'") else text
-
-
-def fold(text: str) -> str:
-    """Equal for texts that differ only in letter case, spacing or the way an accent is stored."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", text)).strip().casefold()
 
 
 def own_names(problem: Problem) -> tuple[str, str, str]:
@@ -40,12 +35,22 @@ def constraint_columns(problem: Problem, count: int) -> tuple[str, ...]:
 
 
 class Columns(NamedTuple):
-    parameters: list[int]
+    parameters: dict[str, int]  # a conditional one may have none
     value: int
     constraints: list[int]
     id: int | None
-    state: int | None
+    states: list[int]
+    successes: list[int]
     reason: int | None
+
+    @property
+    def numbers(self) -> list[int]:
+        """Those of the point and its result."""
+        return [*self.parameters.values(), self.value, *self.constraints]
+
+
+def _key(name: str) -> str:
+    return fold(name.lstrip("#%! "))  # NumPy and MATLAB start a header as a comment
 
 
 class Header:
@@ -56,13 +61,13 @@ class Header:
         self._by_folded: dict[str, list[int]] = defaultdict(list)
         self._by_unitless: dict[str, list[int]] = defaultdict(list)
         for index, cell in enumerate(self._cells):
-            self._by_folded[fold(cell.lstrip("#"))].append(index)  # NumPy starts its header with #
-            if unit := _UNIT.search(cell):
-                self._by_unitless[fold(cell[: unit.start()])].append(index)
+            self._by_folded[_key(cell)].append(index)
+            if (name := without_unit(cell)) != cell.strip():
+                self._by_unitless[_key(name)].append(index)
 
     def likeness(self) -> int:
-        """How many of the problem's names it holds."""
-        return sum(bool(self._matches(name)) for name in self._known)
+        """How many of the problem's names it holds, also as Optuna writes them."""
+        return sum(bool(self._matches(name) or self._matches(f"params_{name}")) for name in self._known)
 
     def columns(self, value_column: str | None) -> Columns:
         problem = self._problem
@@ -70,9 +75,21 @@ class Header:
         if not constraints:
             names = constraint_columns(problem, len(self._cells))
             constraints = [index for name in names if (index := self._find(name)) is not None]
-        trial_id, state, reason = (self._find(name) for name in own_names(problem))
-        parameters = [self._require(name, "the parameter") for name in problem.space.names]
-        return Columns(parameters, self._value(value_column), constraints, trial_id, state, reason)
+        trial_id, own_state, reason = own_names(problem)
+        parameters = {
+            name: self._require(name, "the parameter")
+            for name, parameter in problem.space.parameters.items()
+            if parameter.when is None or self._matches(name) or self._misspelt(name, 0.8)
+        }
+        value = self._value(value_column)
+        taken = {*parameters.values(), value, *constraints}
+        states, successes = (
+            sorted({index for name in names for index in self._matches(name)} - taken)
+            for names in ((own_state, *_STATE_NAMES), _SUCCESS_NAMES)
+        )
+        # Only with a state beside it is an id likely to be a study's.
+        ids = self._find(trial_id) if self._matches(own_state) else None
+        return Columns(parameters, value, constraints, ids, states, successes, self._find(reason))
 
     def _value(self, given: str | None) -> int:
         remedy = " Or name its column with --value-column."
@@ -84,22 +101,33 @@ class Header:
         return self._require(given or self._problem.objective, "the objective", remedy)
 
     def _matches(self, name: str) -> list[int]:
-        alike = self._by_folded.get(fold(name.lstrip("#"))) or self._by_unitless.get(fold(name), [])
+        alike = self._by_folded.get(_key(name)) or self._by_unitless.get(_key(name), [])
         exact = [index for index in alike if self._cells[index].strip() == name.strip()]
-        # With parameters r and R, a column R is never r's.
-        return exact or [index for index in alike if self._cells[index].strip() not in self._known]
+        # With parameters r and R, a column R is never r's, and nor is R [mm].
+        others = self._known - {name}
+        return exact or [
+            i for i in alike if not {self._cells[i].strip(), without_unit(self._cells[i])} & others
+        ]
 
     def _find(self, name: str) -> int | None:
         matches = self._matches(name)
         if len(matches) > 1:
             numbers = " and ".join(str(index + 1) for index in matches)
             raise ValueError(f'Columns {numbers} could each be "{name}". Rename or delete all but one.')
+        if matches and has_scale(cell := self._cells[matches[0]]) and _key(cell) != _key(name):
+            raise ValueError(
+                f'The column "{cell}" has a scale factor. Multiply its numbers out, and rename it.'
+            )
         return matches[0] if matches else None
+
+    def _misspelt(self, name: str, likeness: float) -> str | None:
+        return closest(
+            name, [cell.strip() for cell in self._cells if cell.strip() not in self._known], likeness
+        )
 
     def _require(self, name: str, what: str, remedy: str = "") -> int:
         if (index := self._find(name)) is not None:
             return index
-        spare = [cell.strip() for cell in self._cells if cell.strip() not in self._known]
-        near = closest(name, spare)
+        near = self._misspelt(name, 0.6)
         hint = f'Rename "{near}" if that is it.' if near else "Add one, or rename it."
         raise ValueError(f'No column is named after {what} "{name}". {hint}{remedy}')

@@ -42,7 +42,7 @@ def write_csv(problem: Problem, records: Sequence[Record]) -> bytes:
             [
                 str(record.id),
                 *(
-                    texts[code] if texts else repr(code)
+                    "" if code is None else texts[code] if texts else repr(code)
                     for texts, code in zip(options, record.point, strict=True)
                 ),
                 _number(outcome.value),

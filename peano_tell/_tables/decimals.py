@@ -19,6 +19,10 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _WHOLE = re.compile(r"[+-]?\d{1,30}(?:\.0*)?")
 
 
+class Stored(str):
+    """A cell that a workbook holds as a number, so that its point is beyond doubt."""
+
+
 def _clean(cell: str) -> str:
     text = cell.strip().lstrip("'").translate(_PLAIN)
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
@@ -38,15 +42,18 @@ class Decimals:
     """Reads a table's numbers. What 1,234 means is settled by the others, or not at all."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        marks = {_decimal_mark(_clean(cell)) for cell in cells} - {None}
+        marks = {_decimal_mark(_clean(cell)) for cell in cells if not isinstance(cell, Stored)} - {None}
         # Spreadsheets part cells with semicolons where the comma is the decimal mark.
-        self._marks = marks or {"," if delimiter == ";" else "."}
+        self._marks = marks or {";": {","}, "": set()}.get(delimiter, {"."})  # a workbook has no delimiter
 
     def read(self, cell: str, *, whole: bool = False) -> float | int:
         """The number, as an int if it is written as one: a float would lose digits of a large integer."""
         text = _clean(cell)
-        if either := _EITHER_WAY.fullmatch(text):
-            mark: str | None = either[1]
+        mark: str | None
+        if isinstance(cell, Stored):
+            mark = None
+        elif either := _EITHER_WAY.fullmatch(text):
+            mark = either[1]
             if whole and not text.endswith("000"):  # as a decimal it would not be whole
                 mark = _OTHER[either[1]]
             elif self._marks != {mark}:

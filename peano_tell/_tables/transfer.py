@@ -2,37 +2,70 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from peano_tell._files import StrPath
 from peano_tell._history.outcomes import Outcome
+from peano_tell._problems.problem import Problem
 from peano_tell._storage import rows
 from peano_tell._storage.changes import changing
 from peano_tell._study import Study, replica_of
-from peano_tell._tables.csv_reader import read_csv
 from peano_tell._tables.csv_writer import write_csv
 from peano_tell._tables.json_table import read_json, write_json
-from peano_tell._tables.record import Record
+from peano_tell._tables.layout import read_layout
+from peano_tell._tables.nomad_history import looks_like_history, read_history
+from peano_tell._tables.record import Record, Table
+from peano_tell._tables.table_reader import read_table
+from peano_tell._tables.workbook import read_workbook
 from peano_tell._text.decoding import as_western, decode, read_bytes
 
 _MAX_MEGABYTES = 256
 _JSON_START = re.compile(r'\s*(?:\{\s*["}\']|\[\s*[{\]])')
-_NOT_TEXT = {b"PK\x03\x04": "a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"SQLi": "a database"}
 
 
-def import_table(study: Study, path: StrPath, value_column: str | None = None) -> tuple[int, int]:
-    """Add all the file's evaluations that the study lacks, or none. Returns how many were new and known."""
-    problem, data = replica_of(study).problem, read_bytes(path, _MAX_MEGABYTES)
-    if data[:4] in _NOT_TEXT and b"\0" in data[:100]:
-        raise ValueError(f"{path} is {_NOT_TEXT[data[:4]]}. Save or export it as CSV, and import that.")
+class ImportOptions(NamedTuple):
+    value_column: str | None = None
+    sheet: str | None = None
+    nomad: bool = False  # the file is NOMAD's history
+    skip_outside: bool = False
+
+
+def _read(path: StrPath, problem: Problem, options: ImportOptions) -> Table:
+    data = read_bytes(path, _MAX_MEGABYTES)
+    if data.startswith(b"PK\x03\x04"):
+        return read_table(read_workbook(data, problem, options.sheet), problem, options.value_column)
+    if options.sheet is not None:
+        raise ValueError("It is no .xlsx workbook, so it has no sheets. Drop --sheet.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("It is an old or encrypted workbook. Save it as .xlsx or CSV, and import that.")
+    if data.startswith(b"SQLite format 3\0"):
+        data = export_table(Study(path), "json")
     # A wrong guess of the code page cannot pass, since names and choices must match the study's.
     text = as_western(decode(data)).rstrip("\x1a\0")
-    is_json = _JSON_START.match(text) or str(path).lower().endswith(".json")
+    if _JSON_START.match(text) or str(path).lower().endswith(".json"):
+        return read_json(text, problem)
+    if options.nomad or (problem.nomad_outputs and looks_like_history(text, problem)):
+        return read_history(text, problem)
     try:
-        records = read_json(text, problem) if is_json else read_csv(text, problem, value_column)
-        added = _add_new(study, records)
+        layout = read_layout(text, problem)
+    except ValueError as error:
+        if looks_like_history(text, problem):
+            raise ValueError(
+                f"{error} For NOMAD's history with the objective first, give --format nomad."
+            ) from None
+        raise
+    return read_table(layout, problem, options.value_column)
+
+
+def import_table(study: Study, path: StrPath, options: ImportOptions) -> tuple[int, Table]:
+    """Add all the file's evaluations that the study lacks, or none. Returns their number, and the table."""
+    try:
+        table = _read(path, replica_of(study).problem, options)
+        if table.outside and not (table.from_optimizer or options.skip_outside):
+            raise ValueError(f"{table.outside[0]} To leave out such points, give --skip-outside.")
+        return _add_new(study, table.records), table
     except ValueError as error:
         raise ValueError(f"{path}: {error} Nothing was imported.") from None
-    return added, len(records) - added
 
 
 def _add_new(study: Study, records: list[Record]) -> int:
@@ -50,7 +83,7 @@ def _add_new(study: Study, records: list[Record]) -> int:
                 if record.point in asked:
                     changes.tell(asked.pop(record.point), record.outcome)
                 else:
-                    changes.add(space.values_of(record.point), record.outcome, record.id)
+                    changes.add(space.params_of(record.point), record.outcome, record.id)
             except ValueError as error:
                 raise ValueError(f"{record.place}: {error}") from None
             added += 1

@@ -51,3 +51,8 @@ def as_western(text: str) -> str:
 
 def plain_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: StrPath, megabytes: int) -> str:
+    """Of a file that a person has written. DOS editors end one with Ctrl-Z."""
+    return plain_newlines(decode(read_bytes(path, megabytes))).rstrip("\x1a")

@@ -2,55 +2,96 @@
 
 import json
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from peano_tell._simulator.readers.fields import (
     TAKE_LAST,
+    Output,
     Unreadable,
+    number_in,
+    overruled,
+    repeats,
     the_only,
 )
 from peano_tell._tables.json_table import read_json_number, without_repeated_keys
+
+_START = re.compile(r'^[ \t]*(?=\{\s*"|\[\s*[-\d{\[])', re.MULTILINE)
+
+
+class _Document(NamedTuple):
+    content: Any
+    start: int
+    end: int
 
 
 @dataclass(frozen=True)
 class ByKey:
     keys: tuple[str, ...]
     last: bool
+    suffixes: str | None = None
 
     def __call__(self, text: str) -> list[float]:
-        numbers = []
+        output = Output(text, self.suffixes)
+        numbers: list[float] = []
         try:
-            documents = list(_documents(text))
+            documents = list(_documents(output.text))
             for key in self.keys:
-                items = [item for document in documents for item in _look_up(document, key)]
-                if not items:
+                found = [(item, each) for each in documents for item in _look_up(each.content, key)]
+                if not found:
                     raise Unreadable(f'The output has no JSON with the key "{key}".')
-                readings = [
-                    [read_json_number(each) for each in (item if isinstance(item, list) else [item])]
-                    for item in (items[-1:] if self.last else items)
-                ]
-                numbers += the_only(readings, f'the key "{key}"', TAKE_LAST)
+                readings = [self._numbers(item) for item, _ in (found[-1:] if self.last else found)]
+                reading = the_only(readings, f'the key "{key}"', TAKE_LAST)
+                if not numbers and len(self.keys) > 1 and len(reading) != 1:
+                    raise Unreadable(f'The key "{key}" has {len(reading)} numbers, and the objective is one.')
+                if reading:
+                    later = [each for each in documents if each.start >= found[-1][1].start]
+                    _check_later_text(output, key, later, reading[0])
+                numbers += reading
         except ValueError as error:
             raise Unreadable(f"The JSON output is ambiguous or wrong: {error}") from None
         return numbers
 
+    def _numbers(self, item: Any) -> list[float]:
+        return [
+            number_in(each.strip(), self.suffixes) if isinstance(each, str) else read_json_number(each)
+            for each in (item if isinstance(item, list) else [item])
+        ]
 
-def _documents(text: str) -> Iterator[Any]:
+
+def _documents(text: str) -> Iterator[_Document]:
     """The JSON that starts on a line of its own, among whatever else was printed."""
-    decoder, end = json.JSONDecoder(object_pairs_hook=without_repeated_keys), 0
-    for start in re.finditer(r'^[ \t]*(?=\{\s*"|\[\s*[-\d{\[])', text, re.MULTILINE):
-        if start.end() >= end:
-            # A slice, because an error would count the lines of the whole log each time.
-            line_end = text.find("\n", start.end())
-            single = text[start.end() : line_end if line_end >= 0 else None]
-            whole = single.count("{") + single.count("[") == single.count("}") + single.count("]")
-            with suppress(json.JSONDecodeError, RecursionError):
-                document, length = decoder.raw_decode(single if whole else text[start.end() :])
-                end = start.end() + length
-                yield document
+    decoder, end, is_open = json.JSONDecoder(object_pairs_hook=without_repeated_keys), 0, False
+    for found in _START.finditer(text):
+        start = found.end()
+        # The entries of a document that was cut short, or is not valid, are no documents themselves.
+        if start < end or (is_open and text[max(start - 200, 0) : start].rstrip().endswith(("[", ",", '":'))):
+            continue
+        # A slice, because an error would count the lines of the whole log each time.
+        line_end = text.find("\n", start)
+        single = text[start : line_end if line_end >= 0 else None]
+        whole = single.count("{") + single.count("[") == single.count("}") + single.count("]")
+        try:
+            content, length = decoder.raw_decode(single if whole else text[start:])
+        except (json.JSONDecodeError, RecursionError):
+            is_open = is_open or not whole
+        else:
+            end, is_open = start + length, False
+            yield _Document(content, start, end)
+
+
+def _check_later_text(output: Output, key: str, documents: Sequence[_Document], number: float) -> None:
+    """The key may come again in what is not valid JSON, as with a bare nan, or a line that was cut short."""
+    name = next((part for part in reversed(key.split(".")) if not part.isdigit()), None)
+    if name is None:
+        return
+    mention = re.compile(rf"""["']{re.escape(name)}["']\s*:\s*(?:\[\s*)?(.{{0,40}})""")
+    ends = [*(each.start for each in documents[1:]), len(output.text)]
+    for document, end in zip(documents, ends, strict=True):
+        for later in mention.finditer(output.text, document.end, end):
+            if not repeats(later[1], number):
+                raise overruled(output.line_at(later.start()).text, number)
 
 
 def _look_up(item: Any, path: str) -> list[Any]:
@@ -62,4 +103,6 @@ def _look_up(item: Any, path: str) -> list[Any]:
     if path in item:
         return [item[path]]
     key, _, rest = path.partition(".")
+    if key in item and item[key] is None:  # all that lies below it is missing
+        return [None]
     return _look_up(item[key], rest) if rest and key in item else []

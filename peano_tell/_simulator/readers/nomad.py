@@ -1,8 +1,59 @@
 """Reads the output of a blackbox that was written for NOMAD."""
 
-from peano_tell._simulator.readers.fields import fields_of, number_in
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from peano_tell._problems.nomad_syntax import failure_in
+from peano_tell._simulator.readers.fields import (
+    Output,
+    Span,
+    Unreadable,
+    is_damaged_number,
+    looks_numeric,
+    number_in,
+    overruled,
+    split,
+)
 
 
-def nomad_numbers(text: str) -> list[float]:
-    """The first line: the objective, then the constraints."""
-    return [number_in(field) for field in fields_of(text.lstrip().partition("\n")[0])]
+@dataclass(frozen=True)
+class NomadLine:
+    """The first line holds the outputs. NOMAD 3 also lets them stand on several."""
+
+    count: int
+    places: tuple[int, ...]  # of the objective and of each constraint
+    suffixes: str | None = None
+
+    def __call__(self, text: str) -> list[float]:
+        output, fields = Output(text, self.suffixes), list[Span]()
+        lines = output.lines_from()
+        for line in lines:
+            cells = split(line)
+            if fields and not _are_numbers(cells):
+                break
+            if len(fields := fields + cells) >= self.count:
+                break
+        if len(fields) != self.count:
+            check_no_failure([number_in(field.text) for field in fields[:1]])
+            raise Unreadable(
+                f"The output has {len(fields)} values, and the study takes {self.count}. Declare the "
+                "constraints, make the study from NOMAD's parameter file, or pick outputs with --position."
+            )
+        numbers = [output.number(fields[place]) for place in self.places]
+        for line in islice(lines, 10_000):
+            cells = split(line)
+            same_shape = len(cells) == self.count and _are_numbers(cells)
+            if same_shape and repr([output.number(cells[place]) for place in self.places]) != repr(numbers):
+                raise overruled(line.text, numbers[0])
+        return numbers
+
+
+def _are_numbers(cells: Sequence[Span]) -> bool:
+    return all(looks_numeric(cell.text) or is_damaged_number(cell.text) for cell in cells)
+
+
+def check_no_failure(numbers: list[float]) -> list[float]:
+    if reason := failure_in(numbers):
+        raise Unreadable(reason)
+    return numbers

@@ -5,74 +5,177 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from peano_tell._simulator.readers.fields import (
+    NO_RESULT,
     TAKE_LAST,
+    Output,
+    Span,
     Unreadable,
     fields_of,
+    is_damaged_number,
     looks_numeric,
-    number_in,
+    overruled,
+    repeats,
     the_only,
 )
+from peano_tell._text.suffixes import may_scale
 
-_NUMBER_GOES_ON = re.compile(r"\.?\d|\.?[edq][+-]?\d|[+-]\d{3}|,\d|\.#", re.IGNORECASE)
-_NUMBER_BEGAN = re.compile(r"(?:[\d.]|(?<![\w-])-|\d[edq][+-]?|\d[-+,])\Z", re.IGNORECASE)
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
-_INSIDE_NAME = re.compile(r"(?<=[^\W\d])\w")
+_LETTER = r"A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u052f"  # of scripts that put blanks between words
+_NAME_BEGAN = re.compile(rf"(?:(?<=[{_LETTER}\d_])|(?<=[{_LETTER}\d_][-./]))[{_LETTER}]")
+_NAME_GOES_ON = re.compile(r"(?<=[^\W\d])\w")
+_STARTS_WITH_NAME = re.compile(r"(?:\(\?[a-z]*[:)]|\(\?P<\w+>|\()*(?:\w|\[\w\w\])")
+_BEFORE_FIRST_GROUP = re.compile(r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?(?!P<)|[^(\\\[])*", re.DOTALL)
+_NOT_LITERAL = re.compile(
+    r"\\[A-Za-z]|(?<!\\)\[(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\?[a-z]*:?|\{[\d,]*\}"
+    r"|(?<!\\)[*^]"
+)
+
+_NUMBER_GOES_ON = re.compile(r"\.?\d|\.?[edq][-+\u2212]?\d|e \d\d|[+-]\d{3}|,\d|\.#", re.IGNORECASE)
+_NUMBER_BEGAN = re.compile(r"(?:[\d.]|(?<![\w-])-|[\u2212\u2013]|\d[edq][+-]?|\d[-+,])\Z", re.IGNORECASE)
+# These marks join digits into one number, unless the pattern names them. Each has the field between braces.
+_JOINED = re.compile(
+    r"""\{[+-]?\d+\}(['\u2019_/:*^kmhx\xa0\u2009\u202f])\d
+    | \d(['\u2019_^*kmh\xa0\u2009\u202f])\{\d
+    | \d([/:])\{\d+\} | \d(:)\{\d\d\. | \d(\^)-\{
+    | (?<![\d.,])\d{1,3}(?:,\d{3})*(,)\{\d{3}\.
+    | \{[+-]?[1-9]\d{0,2}(?:\.\d{3})+\}(,)\d+(?![\d.,])
+    | [A-Za-z](-)\{\d""",
+    re.VERBOSE,
+)
+_THOUSANDS_FOLLOW = re.compile(r"\{[+-]?[1-9]\d{0,2}\} \d{3}(?: \d{3})*(?:[.,]\d+)?(?![\w.]|[ \t]+[-+.]?\d)")
+_THOUSANDS_BEFORE = re.compile(r"[=:] *[+-]?[1-9]\d{0,2}(?: \d{3})* \{\d{3}(?!\d)")
+_PART_OF_LABEL = re.compile(r"[A-Za-z_^]\{\d+\}[\])]* *[=:] *[-+.\d]|\{\d+\} *= *[-+.\d]")
 
 
 @dataclass(frozen=True)
 class ByPattern:
     patterns: tuple[re.Pattern[str], ...]
     last: bool
+    suffixes: str | None = None
 
     @classmethod
-    def of(cls, patterns: Sequence[str], last: bool) -> "ByPattern":
+    def of(cls, patterns: Sequence[str], last: bool, suffixes: str | None = None) -> "ByPattern":
         try:
-            return cls(tuple(re.compile(pattern, re.MULTILINE) for pattern in patterns), last)
+            return cls(tuple(re.compile(pattern, re.MULTILINE) for pattern in patterns), last, suffixes)
         except re.error as error:
             raise ValueError(f"The pattern {error.pattern!r} is not a regular expression: {error}.") from None
 
     def __call__(self, text: str) -> list[float]:
-        numbers = []
+        wants_colours = any(re.search(r"\x1b|x1[bB]|033|\\\[[\d;]+m", each.pattern) for each in self.patterns)
+        output, numbers = Output(text, self.suffixes, wants_colours), []
         for pattern in self.patterns:
-            # Without a group, CD must not match CD0, whose 0 would pass for the number.
-            matches = [
-                found
-                for found in pattern.finditer(text)
-                if pattern.groups or not _INSIDE_NAME.match(text, found.end())
-            ]
-            if not matches:
-                raise Unreadable(f'Nothing in the output matches the pattern "{pattern.pattern}".')
-            readings = [_captured(text, found) for found in (matches[-1:] if self.last else matches)]
-            numbers += the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST)
+            matches = _whole_names(output, pattern)
+            readings = [_captured(output, found) for found in (matches[-1:] if self.last else matches)]
+            numbers += (reading := the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST))
+            if pattern.groups and reading:
+                _check_later_lines(output, matches[-1], reading[0])
         return numbers
 
 
-def _captured(text: str, found: re.Match[str]) -> list[float]:
+def _in_longer_name(found: re.Match[str]) -> bool:
+    if _NAME_BEGAN.match(found.string, found.start()) and _STARTS_WITH_NAME.match(found.re.pattern):
+        return True
+    # Without a group, CD must not match CD0, whose 0 would pass for the number.
+    return not found.re.groups and _NAME_GOES_ON.match(found.string, found.end()) is not None
+
+
+def _whole_names(output: Output, pattern: re.Pattern[str]) -> list[re.Match[str]]:
+    every = list(pattern.finditer(output.text))
+    if matches := [found for found in every if not _in_longer_name(found)]:
+        return matches
+    inside = every and output.around(Span(every[-1][0], every[-1].start()))
+    but = f', except inside a longer name: "{inside}"' if inside else ""
+    raise Unreadable(f'Nothing in the output matches the pattern "{pattern.pattern}"{but}.')
+
+
+def _captured(output: Output, found: re.Match[str]) -> list[float]:
     """The groups' numbers or, without a group, the number that follows the match."""
-    if found.re.groups:
-        spans = [found.span(group + 1) for group in range(found.re.groups) if found[group + 1] is not None]
-    else:
-        following = _NEXT_FIELD.match(text, found.end())
-        spans = [following.span(1)] if following else []
-        if following and "\n" in following[0]:  # Fortran wraps a long line, but a log line is no value
-            line = text[following.start(1) : following.start(1) + 1000].partition("\n")[0]
-            if not all(map(looks_numeric, fields_of(line))):
-                raise Unreadable(f'No number follows "{found[0]}" on its line, or alone on the next.')
-    numbers = []
-    for start, end in spans:
-        numbers.append(number_in(field := text[start:end]))
-        # Beside a comma, a number with a decimal point of its own is whole.
-        after, before = text[end : end + 5], text[max(start - 3, 0) : start]
-        if (
-            "." in field
-            or any(end + 1 == other for other, _ in spans)
-            or any(start - 1 == e for _, e in spans)
-        ):
-            after, before = after.partition(",")[0], before.rpartition(",")[2]
-        cut_short = not field[-1].isspace() and _NUMBER_GOES_ON.match(after)
-        if cut_short or (field[0] in "0123456789." and _NUMBER_BEGAN.search(before) and before != "..."):
-            whole = text[max(start - 12, 0) : end + 12].strip().replace("\n", " ")
+    match = found if found.re.groups else _NEXT_FIELD.match(output.text, found.end())
+    groups = range(1, match.re.groups + 1) if match else ()
+    fields = [
+        Span(match[group], match.start(group)) for group in groups if match and match[group] is not None
+    ]
+    if fields:
+        _check_wrapped_line(output, found, fields[0])
+    literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), []
+    for field in fields:
+        sequel = output.sequel(field)
+        known = all(word in literal for word in re.findall(r"[^\W_]+", sequel)) and field.end < found.end()
+        captured = any(0 < other.start - field.end < len(sequel) for other in fields)
+        numbers.append(output.number(field, sequel_is_known=known or captured))
+        if _is_cut(output.text, field, fields) or _is_joined(field, found, literal):
             raise Unreadable(
-                f'The pattern takes "{field}", which is only part of a number in "{whole}". Use (\\S+).'
+                f'The pattern takes "{field.text}", which is only part of a number or a name in '
+                f'"{output.around(field)}". Capture it with (\\S+), or put the rest in the pattern.'
             )
     return numbers
+
+
+def _check_wrapped_line(output: Output, found: re.Match[str], field: Span) -> None:
+    """Fortran wraps a long line, but a log line below an empty result is no value."""
+    label = output.text[found.start() : field.start]
+    if found.re.groups:
+        wrapped = field.end == found.end() and re.search(r"[=:][ \t]*\n\s*\Z", label) is not None
+        wrapped = wrapped and not re.search(r"\\n|\n", found.re.pattern)
+    else:
+        wrapped = "\n" in output.text[found.end() : field.start]
+    line = output.text[field.start : field.start + 1000].partition("\n")[0]
+    if wrapped and not line.rstrip().endswith(" *") and not all(map(looks_numeric, fields_of(line))):
+        raise Unreadable(f'No number follows "{label.strip()}" on its line, or alone on the next.')
+
+
+def _is_cut(text: str, field: Span, fields: Sequence[Span]) -> bool:
+    """Whether a sign, digits or an exponent were left outside the field."""
+    after, before = text[field.end : field.end + 5], text[max(field.start - 3, 0) : field.start]
+    # Beside a comma, a number with a decimal point of its own is whole.
+    if "." in field.text or any(field.end + 1 == f.start or field.start - 1 == f.end for f in fields):
+        after, before = after.partition(",")[0], before.rpartition(",")[2]
+    if not field.text[-1].isspace() and _NUMBER_GOES_ON.match(after):
+        return True
+    return field.text[0] in "0123456789." and _NUMBER_BEGAN.search(before) is not None and before != "..."
+
+
+def _is_joined(field: Span, found: re.Match[str], literal: str) -> bool:
+    """Whether a suffix or a mark that the pattern does not name ties the field to its neighbours."""
+    text = found.string
+    before, after = text[max(field.start - 24, 0) : field.start], text[field.end : field.end + 24]
+    marked = "{".join((re.sub("[{}]", " ", before), field.text + "}" + re.sub("[{}]", " ", after)))
+    for joined in _JOINED.finditer(marked):
+        mark = joined[joined.lastindex or 0]
+        if mark not in (found.re.pattern if mark in ",/:" else literal):
+            return True
+    letters = re.match(r"\.?([^\W\d_]+)\b(?![=:])", after) if field.text[-1] in "0123456789." else None
+    if letters and may_scale(letters[1]) and not re.search(rf"\)[^\w(]*{letters[1]}(?![\w?])", literal):
+        return True
+    if found.end() <= field.end and (_THOUSANDS_FOLLOW.search(marked) or _PART_OF_LABEL.search(marked)):
+        return True
+    return found.start() >= field.start and _THOUSANDS_BEFORE.search(marked) is not None
+
+
+def _check_later_lines(output: Output, found: re.Match[str], number: float) -> None:
+    """A later line with the same label may fail to match only because its value is NaN, or a word."""
+    source = found.re.pattern
+    opening = _BEFORE_FIRST_GROUP.match(source)
+    try:
+        label = re.compile(opening[0] if opening else "", found.re.flags)
+    except re.error:  # the first group lies inside another
+        return
+    if not re.search(r"[^\W\d_]", _NOT_LITERAL.sub("", label.pattern)) or found[1] is None:
+        return
+    assigns = output.text[found.start() : found.start(1)].rstrip().endswith(("=", ":"))
+    selects = re.search(r"[^\W\d_]", _NOT_LITERAL.sub("", source[source.rfind(")") :])) is not None
+    for later in label.finditer(output.text, found.end()):
+        if _NAME_BEGAN.match(output.text, later.start()) or _NAME_GOES_ON.match(output.text, later.end()):
+            continue
+        rest = output.text[later.end() : later.end() + 100].partition("\n")[0].lstrip(" \t=:")
+        first = next(iter(rest.split()), "")
+        if repeats(rest, number) or (selects and re.fullmatch(r"[\d.]+", first) and not _rescaled(rest)):
+            continue
+        says_so = looks_numeric(first) or is_damaged_number(first) or re.match(NO_RESULT, first)
+        if says_so or (assigns and later[0].rstrip().endswith(("=", ":"))):
+            raise overruled(output.line_at(later.end()).text, number)
+
+
+def _rescaled(rest: str) -> bool:
+    """Whether the number has a unit with a prefix, and so may be the same quantity."""
+    return re.match(r"\S+ [pnu\xb5mkMG](?:[A-Z]|s\b|m\b|g\b)", rest) is not None

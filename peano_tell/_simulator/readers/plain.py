@@ -1,69 +1,218 @@
 """Reads a result that stands by itself in the output."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from peano_tell._problems.problem import other_names
+from peano_tell._simulator.readers import column
 from peano_tell._simulator.readers.fields import (
+    NO_RESULT,
+    Output,
+    Span,
     Unreadable,
     fields_of,
+    is_damaged_number,
     looks_numeric,
-    number_in,
+    overruled,
+    repeats,
+    split,
     the_only,
 )
+from peano_tell._text import headers
 from peano_tell._text.numbers import OVERFLOW, is_overflow
+from peano_tell._text.suffixes import has_suffix
 
-_SAY_WHERE = "Say where the result is with --pattern, --position or --json-key."
+_SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
+_LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
+# "Final drag" is the drag again, where "pressure drag" is another quantity.
+_SAME_QUANTITY = re.compile(
+    r"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*]|  |\b(?:final|converged|corrected|updated|revised|new|last) )\s*\Z",
+    re.IGNORECASE,
+)
+_DURATION = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b")
+_MAX_NUMBERS = 100_000
+_WIDEST_OVERFLOW = 16  # a longer line of asterisks is a banner
+
+
+@dataclass
+class _Found:
+    bare: list[Span] = field(default_factory=list)
+    labelled: dict[str, list[Span]] = field(default_factory=dict)
+    below_label: int = 0  # how many of the bare numbers have one of the study's names above them
 
 
 @dataclass(frozen=True)
 class Plain:
     """Lines that hold nothing but numbers, or lines such as `value = 1.5` with the study's names."""
 
-    objective_names: frozenset[str]
-    constraints: tuple[str, ...]
+    names: tuple[tuple[str, ...], ...]  # for the objective and each constraint: its own, then others for it
+    parameters: frozenset[str]
+    case_matters: frozenset[str]  # names that two of the study's quantities share but for the case
+    suffixes: str | None = None
 
     @classmethod
-    def of(cls, objective: str, constraints: tuple[str, ...], parameters: Sequence[str]) -> "Plain":
-        others = {name.casefold() for name in (*parameters, *constraints)}
-        return cls(
-            frozenset({objective.casefold(), *set(other_names(objective, parameters)) - others}), constraints
-        )
+    def of(
+        cls,
+        objective: str,
+        constraints: Sequence[str],
+        parameters: Sequence[str],
+        suffixes: str | None = None,
+    ) -> "Plain":
+        taken = Counter(name.casefold() for name in (objective, *constraints, *parameters))
+        others = [name for name in other_names(objective, parameters) if name not in taken]
+        shared = frozenset(name for name, count in taken.items() if count > 1)
+        names = ((objective, *others), *((name,) for name in constraints))
+        folded = frozenset(name if name.casefold() in shared else name.casefold() for name in parameters)
+        return cls(names, folded, shared, suffixes)
+
+    def _key(self, name: str) -> str:
+        name = name.strip()
+        return name if name.casefold() in self.case_matters else name.casefold()
 
     def __call__(self, text: str) -> list[float]:
-        bare: list[float] = []
-        labelled: dict[str, list[str]] = {}
-        for line in text.split("\n"):
-            if line.lstrip()[:1] in "+-.0123456789nNiI" and all(
-                map(looks_numeric, fields := fields_of(line))
-            ):
-                bare += map(number_in, fields)
-            elif found := re.fullmatch(r"([^=:]{1,100})[=:]\s*(\S+)\s*", line):
-                labelled.setdefault(found[1].strip().casefold(), []).append(found[2])
-        wanted = 1 + len(self.constraints)
+        output = Output(text, self.suffixes)
+        found = self._scan(output)
+        if found.bare and (tabled := self._under_header(output, found.bare)):
+            return tabled
+        bare = [output.number(number) for number in found.bare]
+        named = self._named(output, found)
+        if named and found.below_label == len(bare):
+            bare = []
+        wanted = len(self.names)
         if len(bare) > wanted:
             shown = ", ".join(map(repr, bare[:4])) + (", ..." if len(bare) > 4 else "")
             raise Unreadable(
                 f"The output is ambiguous: it has {len(bare)} numbers ({shown}), and the study "
                 f"takes {wanted}. {_SAY_WHERE}"
             )
-        readings = [reading for reading in (bare, self._named(labelled)) if reading]
-        if not readings:
-            if any(map(is_overflow, text.split("\n"))):
-                raise Unreadable(f"The output has no number on a line of its own, only {OVERFLOW}.")
-            several = sum(map(looks_numeric, fields_of(text[:100_000]))) > wanted
-            cause = "is ambiguous: it has several numbers, but none" if several else "has no number"
-            raise Unreadable(f"The output {cause} on a line of its own. {_SAY_WHERE}")
-        return the_only(readings, "the result", _SAY_WHERE)
-
-    def _named(self, labelled: dict[str, list[str]]) -> list[float]:
-        numbers = []
-        for names in (sorted(self.objective_names), *([name.casefold()] for name in self.constraints)):
-            fields = [
-                f for name in names for f in labelled.get(name, ()) if looks_numeric(f) or is_overflow(f)
-            ]
-            if not fields:
-                return []
-            numbers += the_only([[number_in(field)] for field in fields], "the result", _SAY_WHERE)
+        if not bare and not named:
+            raise _nothing_in(output.text, wanted)
+        numbers = the_only([reading for reading in (bare, named) if reading], "the result", _SAY_WHERE)
+        if bare:
+            _check_later_numbers(output, found.bare[-1], numbers[-1])
+        if len(numbers) == wanted:
+            for names, number in zip(self.names, numbers, strict=True):
+                self._check_other_mentions(output, names, number, found)
         return numbers
+
+    def _scan(self, output: Output) -> _Found:
+        found, label = _Found(), None
+        wanted = {self._key(name) for names in self.names for name in names}
+        for line in output.lines_from():
+            above, label = label, None
+            if line.text.lstrip()[0] in "+-\u2212.,;0123456789nNiI" and _holds_only_numbers(
+                cells := split(line)
+            ):
+                # MATLAB prints a name, and its value on a line below.
+                if above and above in wanted and len(cells) == 1:
+                    found.labelled.setdefault(above, []).append(cells[0])
+                    found.below_label += 1
+                if above not in self.parameters:
+                    found.bare += cells
+                if len(found.bare) > _MAX_NUMBERS:
+                    raise Unreadable(f"The output is ambiguous: it has very many numbers. {_SAY_WHERE}")
+            elif match := _LABELLED.fullmatch(line.text):
+                key, value = self._key(match[1]), Span(match[2], line.start + match.start(2))
+                if not value.text:
+                    label = key
+                elif key in wanted and (looks_numeric(value.text) or is_damaged_number(value.text)):
+                    found.labelled.setdefault(key, []).append(value)
+        return found
+
+    def _named(self, output: Output, found: _Found) -> list[float]:
+        numbers = []
+        for names in self.names:
+            values = [value for name in names for value in found.labelled.get(self._key(name), ())]
+            if not values:
+                return []
+            numbers += the_only([[output.number(value)] for value in values], "the result", _SAY_WHERE)
+        return numbers
+
+    def _under_header(self, output: Output, bare: Sequence[Span]) -> list[float]:
+        """The numbers by their columns' names, if they all are in a table that has the study's names."""
+        own = [names[0] for names in self.names]
+        above = output.lines_above(output.line_at(bare[0].start).start)
+        header = next((line for line in above if not headers.is_rule(line.text)), None)
+        if header is None or not all(column.has_column(header.text, name) for name in own):
+            return []
+        # A sentence such as "Computing drag" is no header.
+        words = [self._key(word[0]) for word in headers.header_words(header.text)]
+        is_marked = re.search(r"^\s*[#%]|\S[,;]\S|\S(?:\t|  )\s*\S", header.text) is not None
+        if not is_marked and not set(words) <= {*map(self._key, own), *self.parameters}:
+            return []
+        rows = column.rows_below(output, header)
+        if not rows or rows[-1].end < bare[-1].start:
+            return []
+        try:
+            readings = [[column.number_under(output, header, name, row) for name in own] for row in rows]
+        except Unreadable:
+            if re.search(r"\S[,;]\S", header.text) or len(bare) != len(own):
+                raise
+            return []
+        return the_only(readings, "the table", "Take its last row with --column and --last.")
+
+    def _check_other_mentions(
+        self, output: Output, names: Sequence[str], number: float, found: _Found
+    ) -> None:
+        """A line that cannot be read, such as `drag = failed`, must not leave an earlier one standing."""
+        for name in names:
+            read = found.labelled.get(self._key(name), [])
+            is_own = name == names[0] or bool(read)
+            flags = 0 if name.casefold() in self.case_matters else re.IGNORECASE
+            unit = r"(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?"
+            mention = re.compile(
+                rf"{re.escape(name)}{unit}[ \t]*(?:([=:])|(?<=\s)(?={NO_RESULT}))[ \t]*(.*)", flags
+            )
+            last = None
+            for match in mention.finditer(output.text, read[-1].end if read else 0):
+                before = output.text[max(match.start() - 20, 0) : match.start()].rpartition("\n")[2]
+                if _SAME_QUANTITY.search(before) and (is_own or not before.strip()):
+                    last = match
+            if last is None or repeats(rest := last[2].strip(), number):
+                continue
+            source = max((*found.bare, *read), key=lambda span: span.start, default=Span("", 0))
+            is_later = bool(read) or last.start() > source.start
+            if re.match(r"[-+\u2212]?\.?\d", rest):
+                doubt = is_own or (is_later and not _DURATION.match(rest))
+                doubt = doubt and (is_later or not output.text[: last.start()].rpartition("\n")[2].strip())
+            else:
+                doubt = is_later and (re.match(NO_RESULT, rest) is not None or (is_own and last[1] == "="))
+                doubt = doubt or (
+                    bool(read) and " " not in rest and last[1] in output.line_at(read[-1].start).text
+                )
+            if doubt:
+                raise overruled(output.line_at(last.start()).text, number)
+
+
+def _holds_only_numbers(cells: Sequence[Span]) -> bool:
+    """A line such as "3ms" or "12MB" belongs to the log."""
+    return all(
+        not cell.text or (looks_numeric(cell.text) and not (has_suffix(cell.text) and cell.text[-1] in "sB"))
+        for cell in cells
+    )
+
+
+def _check_later_numbers(output: Output, last: Span, number: float) -> None:
+    """A later number that came out damaged may be the true result."""
+    own = output.line_at(last.start)
+    later = Counter(line.text for line in output.lines_from(own.end + 1))
+    for line, count in later.items():
+        cells = fields_of(line)
+        if not cells or not all(looks_numeric(cell) or is_damaged_number(cell) for cell in cells):
+            continue
+        if all(map(is_overflow, cells)):
+            is_banner = len(line) > max(_WIDEST_OVERFLOW, len(own.text)) or len(cells) > 4
+            if is_banner or count > 1 or output.text.find(line, 0, own.start) >= 0:
+                continue
+        if any(map(is_damaged_number, cells)):
+            raise overruled(line, number)
+
+
+def _nothing_in(text: str, wanted: int) -> Unreadable:
+    if any(map(is_overflow, text.split("\n"))):
+        return Unreadable(f"The output has no number on a line of its own, only {OVERFLOW}.")
+    several = sum(map(looks_numeric, fields_of(text[:100_000]))) > wanted
+    cause = "is ambiguous: it has several numbers, but none" if several else "has no number"
+    return Unreadable(f"The output {cause} on a line of its own. {_SAY_WHERE}")
