@@ -29,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
         ("ask", trials.declare_ask, trials.ask),
         ("tell", trials.declare_tell, trials.tell),
         ("cancel", trials.declare_cancel, trials.cancel),
+        ("retry", trials.declare_retry, trials.retry),
         ("status", status.declare_status, status.status),
         ("run", run.declare_run, run.run),
         ("import", files.declare_import, files.import_),

@@ -1,10 +1,11 @@
-"""ask, tell and cancel."""
+"""ask, tell, cancel and retry."""
 
 import json
 import math
 import re
 import shlex
 from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
 
 from peano_tell._checks import whole_number
 from peano_tell._command.console import OK, say, show
@@ -30,9 +31,11 @@ def _as_json(trial: Trial) -> str:
     return json.dumps({"id": trial.id, "params": json_params(trial.params)})
 
 
-def _as_assignments(trial: Trial) -> str:
-    values = {free_name("id", trial.params): trial.id} | trial.params
-    return "\n".join(f"{name}={shlex.quote(value_text(value))}" for name, value in values.items())
+def _as_assignments(trial: Trial, names: Collection[str]) -> str:
+    values = {free_name("id", names): trial.id} | trial.params
+    lines = [f"{name}={shlex.quote(value_text(value))}" for name, value in values.items()]
+    # An inactive parameter must not keep its value from the last trial.
+    return "\n".join([*lines, *(f"unset {name}" for name in names if name not in values)])
 
 
 def ask(options: Namespace) -> int:
@@ -47,11 +50,14 @@ def ask(options: Namespace) -> int:
     with changing(replica_of(study)) as changes:
         trials = changes.ask(count)
     try:
-        show("\n\n".join(map(_as_assignments, trials)) if options.shell else "\n".join(map(_as_json, trials)))
+        if options.shell:
+            show("\n\n".join(_as_assignments(trial, study.space) for trial in trials))
+        else:
+            show("\n".join(map(_as_json, trials)))
     except OSError:  # nobody got them, so nobody would tell them
         with changing(replica_of(study)) as changes:
             for trial in trials:
-                changes.cancel(trial)
+                changes.give_back(trial.id)
         raise
     if len(trials) < count:
         say(f"Only {len(trials)} of the {count} points could be given.")
@@ -105,4 +111,20 @@ def cancel(options: Namespace) -> int:
     with changing(replica_of(Study(options.study))) as changes:
         for trial in options.ids or changes.engine.pending:
             changes.cancel(trial)
+    return OK
+
+
+def declare_retry(parser: ArgumentParser) -> None:
+    parser.add_argument("study")
+    parser.add_argument("ids", type=int, nargs="*", metavar="id")
+    parser.add_argument("--failed", action="store_true", help="retry every failed trial")
+
+
+def retry(options: Namespace) -> int:
+    """Have the next run or ask take failed trials again."""
+    if bool(options.ids) == options.failed:
+        options.parser.error("give either ids or --failed")
+    count = len(Study(options.study).retry(options.ids or None))
+    trials = "1 trial" if count == 1 else f"{count} trials"
+    say(f"The next run or ask takes {trials} again." if count else "The study has no failed trial.")
     return OK

@@ -78,8 +78,8 @@ class Resumed:
     def engine(self) -> Engine:
         return self._storage.engine
 
-    def others_are_running(self) -> bool:
-        return self._storage.others_are_running()
+    def pause(self) -> float | None:
+        return self._storage.pause()
 
     def take(self, count: int) -> list[Trial]:
         """A trial that an earlier run left pending may be forbidden by now."""

@@ -12,7 +12,8 @@ from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import Outcome, failure
 from peano_tell._runner.executors import Pool, killed_its_workers
 
-_POLL_SECONDS = 1.0  # between looks at what changes on its own: a cluster's size, other runs' trials
+POLL_SECONDS = 1.0  # between looks at what changes on its own: a cluster's size, other runs' trials
+WORKERS_DIED = "Every worker that took this trial died."
 
 Job = Future[Outcome | None]  # None if the trial was not evaluated after all
 Result = tuple[Trial, Outcome | None]
@@ -37,8 +38,8 @@ class Storage(Protocol):
         `expect_more` says that as many trials will likely be taken next.
         """
 
-    def others_are_running(self) -> bool:
-        """Whether another driver holds trials."""
+    def pause(self) -> float | None:
+        """After `TrialsPending`, the seconds until it is worth taking again. None if it never is."""
 
 
 class Work(Protocol):
@@ -72,7 +73,7 @@ class Driver:
             while True:
                 ending = self._start_trials()
                 if self._running:
-                    wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+                    wait(self._running, POLL_SECONDS, FIRST_COMPLETED)
                     finished = {job for job in self._running if job.done()}  # wait can miss cancelled ones
                     self._collect(finished, ending is None and len(self._running) > 1)
                 elif self._error is not None:
@@ -80,7 +81,7 @@ class Driver:
                 elif ending is not None:
                     return ending
                 else:
-                    time.sleep(_POLL_SECONDS)
+                    time.sleep(self.storage.pause() or 0)
         finally:
             if self._running:
                 self._wind_up()
@@ -98,7 +99,7 @@ class Driver:
                     self._running[self.work.start(self.pool.executor, trial)] = trial
                     free -= 1
         except TrialsPending as pause:
-            return None if self._running or self.storage.others_are_running() else Ending(str(pause))
+            return None if self._running or self.storage.pause() is not None else Ending(str(pause))
         except SearchFinished as end:
             return Ending(str(end))
         except Exception as error:
@@ -150,5 +151,5 @@ def _outcome_of(job: Job) -> Outcome | None:
             "The executor cancelled a trial, as if it was shut down. Start it again, and resume."
         )
     if killed_its_workers(job.exception()):
-        return failure("Every worker that took this trial died.")
+        return failure(WORKERS_DIED)
     return job.result()

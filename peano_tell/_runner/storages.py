@@ -1,25 +1,31 @@
 """Where a driver's trials come from and its results go: a study file, or memory."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from peano_tell._bound.gap import GapCloser
 from peano_tell._engine import Engine, SearchFinished
 from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import Outcome, checked
-from peano_tell._runner.loop import Result
+from peano_tell._runner.loop import POLL_SECONDS, Result
+from peano_tell._storage import rows
 from peano_tell._storage.changes import Changes, changing
 from peano_tell._storage.lease import Lease, is_alive
 from peano_tell._storage.replica import Replica
 
 
 class StudyStorage:
-    """Its trials carry its name. Those of a driver that has ended are taken over before any new one."""
+    """Its trials carry its name. Those of a driver that has ended are taken over before any new one.
 
-    def __init__(self, replica: Replica, closer: GapCloser | None = None) -> None:
-        self._replica, self._closer = replica, closer
+    With `keeps_failures`, a failed trial carries the name too, until `confirm` or `withdraw` settles it.
+    """
+
+    def __init__(
+        self, replica: Replica, closer: GapCloser | None = None, keeps_failures: bool = False
+    ) -> None:
+        self._replica, self._closer, self._keeps_failures = replica, closer, keeps_failures
         self._reserved: list[Trial] = []
-        self._adopted: set[int] = set()  # never cancelled unseen: their results may be waiting
+        self.adopted: set[int] = set()  # never cancelled unseen: their results may be waiting
         self._others_are_running = False
 
     def __enter__(self) -> "StudyStorage":
@@ -29,7 +35,7 @@ class StudyStorage:
 
     def __exit__(self, *error: object) -> None:
         try:
-            if unused := [(trial, None) for trial in self._reserved if trial.id not in self._adopted]:
+            if unused := [(trial, None) for trial in self._reserved if trial.id not in self.adopted]:
                 with suppress(OSError):  # the next driver takes them over
                     self.record(unused, expect_more=False)
         finally:
@@ -65,8 +71,43 @@ class StudyStorage:
         self._reserved += following
         return told
 
-    def others_are_running(self) -> bool:
-        return self._others_are_running
+    def pause(self) -> float | None:
+        return POLL_SECONDS if self._others_are_running else None
+
+    def adopt_failures(self) -> list[int]:
+        """Take over the failures that a driver left unsettled when it ended."""
+        if not any(told.failed for told in self.engine.ledger.history):
+            return []
+        with changing(self._replica) as changes:
+            orphans, _ = self._orphans(changes, changes.failed_ids())
+            rows.write_owner(changes.connection, orphans, self._lease.owner)
+        return orphans
+
+    def confirm(self, failed: Collection[int]) -> None:
+        """These failures are their points'."""
+        with changing(self._replica) as changes:
+            rows.write_owner(changes.connection, self._unsettled(changes, failed), None)
+
+    def withdraw(
+        self, failed: Collection[int], results: Sequence[Result] = ()
+    ) -> list[tuple[Evaluation, Outcome]]:
+        """These failures were an outage's. Their trials wait again, unless `results` has a value for them."""
+        with changing(self._replica) as changes:
+            changes.retry(self._unsettled(changes, failed))
+            return [new for trial, outcome in results if (new := self._record(changes, trial, outcome))]
+
+    def postpone(self, trial: Trial) -> None:
+        """Let a pending trial wait for the next ask or run."""
+        with changing(self._replica) as changes:
+            if changes.state_of(trial.id) == "pending":
+                rows.write_owner(changes.connection, [trial.id], rows.WAITING)
+
+    def _unsettled(self, changes: Changes, failed: Collection[int]) -> list[int]:
+        """Those that nobody has retried meanwhile."""
+        owners = rows.owners(changes.connection, failed)
+        return [
+            i for i, owner in owners.items() if owner == self._lease.owner and changes.state_of(i) == "failed"
+        ]
 
     def _record(
         self, changes: Changes, trial: Trial, outcome: Outcome | None
@@ -74,36 +115,35 @@ class StudyStorage:
         state = changes.state_of(trial.id)
         if outcome is None:
             if state == "pending":
-                changes.cancel(trial.id)
+                changes.give_back(trial.id)
             return None
         declared = len(self._replica.problem.constraints)
         outcome = checked(outcome, declared or changes.engine.ledger.constraint_count)
         if state == "pending":
-            return changes.tell(trial.id, outcome), outcome
-        # Somebody cancelled or told the trial while it ran. Its result is kept all the same.
-        if state != "cancelled" and outcome.repeats(changes.evaluation_of(trial.id)):
+            told = changes.tell(trial.id, outcome)
+        elif state != "cancelled" and outcome.repeats(changes.evaluation_of(trial.id)):
             return None
-        return changes.add(trial.params, outcome), outcome
+        else:  # Somebody cancelled or told the trial while it ran. Its result is kept all the same.
+            told = changes.add(trial.params, outcome)
+        if told.failed and self._keeps_failures:
+            rows.write_owner(changes.connection, [told.id], self._lease.owner)
+        return told, outcome
 
     def _next(self, changes: Changes, count: int) -> list[Trial]:
         return self._adopt(changes, count) or changes.ask(count, self._lease.owner, self._closer)
 
-    def _foreign_owners(self, changes: Changes) -> dict[int, str]:
-        """The pending trials of other drivers."""
-        query, pending = "SELECT owner FROM trials WHERE id = ?", changes.engine.ledger.pending
-        owners = {trial: changes.connection.execute(query, (trial,)).fetchone()[0] for trial in pending}
-        return {
-            trial: str(owner) for trial, owner in owners.items() if owner not in (None, self._lease.owner)
-        }
+    def _orphans(self, changes: Changes, trial_ids: Collection[int]) -> tuple[list[int], bool]:
+        """Those of the trials whose driver has ended, and whether a living driver holds any other."""
+        owners = rows.owners(changes.connection, trial_ids)
+        others = set(owners.values()) - {self._lease.owner, rows.WAITING}
+        ended = {owner for owner in others if not is_alive(self._replica.path, owner)}
+        return [trial for trial, owner in owners.items() if owner in ended], others != ended
 
     def _adopt(self, changes: Changes, count: int) -> list[Trial]:
-        owners = self._foreign_owners(changes)
-        alive = {owner for owner in set(owners.values()) if is_alive(self._replica.path, owner)}
-        self._others_are_running = bool(alive)
-        adopted = [trial for trial, owner in owners.items() if owner not in alive][:count]
-        self._adopted.update(adopted)
-        for trial in adopted:
-            changes.connection.execute("UPDATE trials SET owner = ? WHERE id = ?", (self._lease.owner, trial))
+        orphans, self._others_are_running = self._orphans(changes, changes.engine.ledger.pending)
+        adopted = orphans[:count]
+        self.adopted.update(adopted)
+        rows.write_owner(changes.connection, adopted, self._lease.owner)
         return [changes.engine.ledger.pending[trial] for trial in adopted]
 
 
@@ -130,8 +170,8 @@ class MemoryStorage:
                 told.append((self.engine.tell(trial.id, outcome), outcome))
         return told
 
-    def others_are_running(self) -> bool:
-        return False
+    def pause(self) -> float | None:
+        return None
 
     def __enter__(self) -> "MemoryStorage":
         return self

@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from sqlite3 import Connection
 
 from peano_tell._bound.gap import GapCloser
-from peano_tell._engine import Engine
+from peano_tell._engine import Engine, SearchFinished
 from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Point, PointLike
 from peano_tell._storage import rows
+from peano_tell._storage.database import require_current_version
 from peano_tell._storage.replica import Replica
 from peano_tell._text.decoding import plain_newlines
 
@@ -39,13 +40,21 @@ class Changes:
         self._problem, self._ledger = problem, engine.ledger
 
     def ask(self, count: int, owner: str | None = None, closer: GapCloser | None = None) -> list[Trial]:
-        trials = self.engine.ask_up_to(count, closer)
-        for trial in trials:
-            kind = "reserve" if closer and trial.id in closer.chosen else "ask"
-            rows.write_event(self.connection, kind, trial.id, self._point(trial.id), None, owner)
+        """One to `count` trials: those that wait, whatever the budget, the start point, then new ones."""
+        holders = rows.owners(self.connection, self._ledger.pending)
+        waiting = [trial_id for trial_id, holder in holders.items() if holder == rows.WAITING][:count]
+        rows.write_owner(self.connection, waiting, owner)
+        trials = [self._ledger.pending[trial_id] for trial_id in waiting]
+        if len(trials) < count and (start := self._due_start()) is not None:
+            trials.append(self.reserve(start, owner))
+        if not trials:
+            return self._ask_engine(count, owner, closer)
+        if len(trials) < count:
+            with suppress(SearchFinished):
+                trials += self._ask_engine(count - len(trials), owner, closer)
         return trials
 
-    def reserve(self, point: PointLike, owner: str) -> Trial:
+    def reserve(self, point: PointLike, owner: str | None) -> Trial:
         trial = self.engine.reserve(self.engine.space.point_of(point))
         rows.write_event(self.connection, "reserve", trial.id, self._point(trial.id), None, owner)
         return trial
@@ -84,6 +93,32 @@ class Changes:
         elif state != "cancelled":
             raise ValueError(f"Trial {trial_id} was already told. Only a pending trial can be cancelled.")
 
+    def give_back(self, trial_id: int) -> None:
+        """For a pending trial that was not evaluated after all. One that was retried waits again."""
+        if rows.was_retried(self.connection, trial_id):
+            rows.write_owner(self.connection, [trial_id], rows.WAITING)
+        else:
+            self.cancel(trial_id)
+
+    def retry(self, trials: Iterable[Trial | Evaluation | int]) -> list[Trial]:
+        """Make failed trials wait for the next ask. Naming one that waits already is harmless."""
+        named = sorted({self._known_id(each.id if isinstance(each, Evaluation) else each) for each in trials})
+        holders = rows.owners(self.connection, named)
+        failed = [trial_id for trial_id in named if holders.get(trial_id) != rows.WAITING]
+        for trial_id in failed:
+            if (state := self.state_of(trial_id)) != "failed":
+                raise ValueError(f"Trial {trial_id} is {state}. Only a failed trial can be retried.")
+        if failed:
+            require_current_version(self.connection)
+            for trial in self.engine.reopen(failed):
+                point = self._point(trial.id)
+                rows.write_event(self.connection, "retry", trial.id, point, None, rows.WAITING)
+                self.connection.execute("DELETE FROM notes WHERE trial = ?", (trial.id,))
+        return [self._ledger.pending[trial_id] for trial_id in named]
+
+    def failed_ids(self) -> list[int]:
+        return [told.id for told in self._ledger.history if told.failed]
+
     def state_of(self, trial_id: int) -> str | None:
         if not 0 <= trial_id < self._ledger.next_id:
             return None
@@ -92,6 +127,20 @@ class Changes:
 
     def evaluation_of(self, trial_id: int) -> Evaluation:
         return next(told for told in reversed(self._ledger.history) if told.id == trial_id)
+
+    def _ask_engine(self, count: int, owner: str | None, closer: GapCloser | None) -> list[Trial]:
+        trials = self.engine.ask_up_to(count, closer)
+        for trial in trials:
+            kind = "reserve" if closer and trial.id in closer.chosen else "ask"
+            rows.write_event(self.connection, kind, trial.id, self._point(trial.id), None, owner)
+        return trials
+
+    def _due_start(self) -> PointLike | None:
+        """The start point, while it is neither evaluated nor pending and the budget has room."""
+        start, ledger = self._problem.start, self._ledger
+        if start is None or ledger.is_taken(ledger.space.point_of(start)):
+            return None
+        return start if len(ledger.points) < (self.engine.max_evals or math.inf) else None
 
     def _point(self, trial_id: int) -> Point:
         return self._ledger.points[trial_id]

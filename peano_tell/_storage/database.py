@@ -1,17 +1,24 @@
 """Creates and opens the SQLite file, and turns its errors into advice."""
 
+import errno
+import logging
 import os
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from peano_tell._files import StrPath, sync_folder
 
-VERSION = 1
+VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"PEAN", "big")
 _PATIENCE_SECONDS = 600
+_SILENT_SECONDS = 5  # of waiting for a lock
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+
+_logger = logging.getLogger("peano_tell")
 
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
@@ -40,6 +47,27 @@ def _is_busy(error: sqlite3.Error) -> bool:
     return "locked" in str(error)  # error codes need Python 3.11
 
 
+def explain_missing_locks(folder: Path, error: OSError) -> None:
+    """Raise, if this error of a lock says that the file system has none."""
+    if error.errno in _NO_LOCKS:
+        raise OSError(
+            f"The file system of {folder} cannot lock files ({error.strerror}). Use a local disk, or have "
+            "it mounted with locks: NFS needs its lock service, and Lustre the option flock."
+        ) from None
+
+
+def check_locks_work(folder: Path) -> None:
+    """SQLite reports a missing lock service as a lock that somebody holds."""
+    try:
+        # On another file, because closing the study's would free this process's locks on it.
+        with suppress(ImportError), tempfile.TemporaryFile(dir=folder) as file:
+            import fcntl
+
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        explain_missing_locks(folder, error)
+
+
 @contextmanager
 def _advice(path: Path) -> Iterator[None]:
     try:
@@ -48,6 +76,8 @@ def _advice(path: Path) -> Iterator[None]:
         text = str(error)
         if "not a database" in text:
             raise _foreign(path) from None
+        if _is_busy(error) or "I/O error" in text:
+            check_locks_work(path.parent)
         if _is_busy(error):
             raise OSError(f"{path} stays locked by another program. Close that, and repeat this.") from None
         if any(word in text for word in ("disk is full", "I/O error", "readonly", "unable to open")):
@@ -94,7 +124,7 @@ def locate(name: StrPath) -> Path:
 def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
     """All or nothing, and on the disk when it ends. A new connection each time suits threads and forks."""
     with _advice(path), closing(_connect(path)) as connection:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        start, announced = time.monotonic(), False
         while True:
             try:
                 # The default rollback journal stays, because WAL does not work on network file systems.
@@ -105,11 +135,21 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
                 break
             except sqlite3.OperationalError as error:
                 connection.rollback()
-                if not _is_busy(error) or time.monotonic() > deadline:
+                waited = time.monotonic() - start
+                if not _is_busy(error) or waited > _PATIENCE_SECONDS:
                     raise
+                if waited > _SILENT_SECONDS and not announced:
+                    check_locks_work(path.parent)
+                    _logger.warning("Waiting for %s, which another program has locked.", path)
+                    announced = True
                 time.sleep(0.002)
         yield connection
         connection.commit()
+
+
+def require_current_version(connection: sqlite3.Connection) -> None:
+    """Before writing what an earlier release would misread. Until then, that release can share the file."""
+    connection.execute(f"PRAGMA user_version = {VERSION}")
 
 
 @contextmanager

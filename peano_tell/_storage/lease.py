@@ -9,6 +9,8 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
+from peano_tell._storage.database import check_locks_work
+
 
 def _file(study: Path, owner: str) -> Path:
     return study.with_name(f".{study.name[:100]}.{owner.encode().hex()[:32]}.lease")
@@ -32,6 +34,9 @@ class Lease:
         try:
             self._connection = _lock(self._file, "rwc")
         except sqlite3.Error as error:
+            with suppress(OSError):
+                self._file.unlink()
+            check_locks_work(study.parent)
             raise OSError(f"Cannot lock a file beside {study}: {error}. Check the folder.") from None
 
     def release(self) -> None:

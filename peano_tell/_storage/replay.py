@@ -16,16 +16,20 @@ def restore(problem: Problem, events: Sequence[Event], search: str | None) -> En
     ledger = Ledger(problem.space, SIGNS[problem.direction], problem.limits)
     pending = {}
     for kind, trial in events:
-        if kind in ("ask", "reserve"):
-            pending[trial.id] = trial.point
-            continue
         pending.pop(trial.id, None)
-        if kind != "cancel":
+        if kind in ("ask", "reserve", "retry"):
+            pending[trial.id] = trial.point
+        elif kind != "cancel":
             ledger.close(trial.id, trial.point, trial.value, trial.constraints, trial.nodes_filled)
     for trial_id, point in pending.items():
         ledger.open(trial_id, point)
     ledger.next_id = max((trial.id for _, trial in events), default=-1) + 1
     return Engine(Run(ledger, problem.method, problem.seed, problem.max_evals, search, problem.noisy))
+
+
+def up_to_last_retry(events: Sequence[Event]) -> int:
+    """How many of the events cannot be replayed: a retry has overwritten a failure among them."""
+    return max((count for count, (kind, _) in enumerate(events, 1) if kind == "retry"), default=0)
 
 
 def replay(engine: Engine, events: Sequence[Event]) -> None:

@@ -13,7 +13,7 @@ from peano_tell._problems.problem import Problem
 from peano_tell._space import Space
 from peano_tell._storage import rows
 from peano_tell._storage.database import locate, transaction
-from peano_tell._storage.replay import replay, restore
+from peano_tell._storage.replay import replay, restore, up_to_last_retry
 
 # A new process replays the events after the cache. With this many, it writes a fresh cache.
 _SHORT_TAIL = 24
@@ -54,7 +54,7 @@ class Replica:
                 events = rows.read_events(connection, self._seen)
                 revised = rows.revision(connection) != self._revision
             self._engine = None  # stays so if the replay is interrupted
-            if revised or len(events) > _LONGEST_TAIL:
+            if revised or len(events) > _LONGEST_TAIL or up_to_last_retry(events):
                 return self.latest()
             replay(engine, events)
             self._engine, self._seen = engine, self._seen + len(events)
@@ -67,10 +67,13 @@ class Replica:
             engine = self.current()  # the slow part, while others can still work
             finished = None
             with self.connect(write=True) as connection:
-                if rows.revision(connection) != self._revision:
-                    engine = self._load()
                 self._engine = None  # stays so if anything fails, and is then read again
-                replay(engine, rows.read_events(connection, self._seen))
+                events = rows.read_events(connection, self._seen)
+                if rows.revision(connection) != self._revision or up_to_last_retry(events):
+                    engine = self._restore(*self._read(connection))
+                    engine.max_evals = self.max_evals
+                else:
+                    replay(engine, events)
                 waiting = len(engine.ledger.pending)
                 try:
                     with self._timed():
@@ -126,10 +129,20 @@ class Replica:
 
     def _load(self) -> Engine:
         with self.connect(write=False) as connection:
-            events, cache = rows.read_events(connection, 0), rows.read_cache(connection)
-            if revised := (revision := rows.revision(connection)) != self._revision:
-                self.problem, self._revision = rows.read_problem(connection)[1], revision
+            events, cache, revised = self._read(connection)
+        self._engine, self._seen = self._restore(events, cache, revised), len(events)
+        return self._engine
+
+    def _read(self, connection: Connection) -> tuple[list[rows.Event], rows.Cache | None, bool]:
+        """All events, the cache, and whether the problem was revised."""
+        if revised := (revision := rows.revision(connection)) != self._revision:
+            self.problem, self._revision = rows.read_problem(connection)[1], revision
+        return rows.read_events(connection, 0), rows.read_cache(connection), revised
+
+    def _restore(self, events: list[rows.Event], cache: rows.Cache | None, revised: bool) -> Engine:
         start, problem = cache.event if cache else 0, self.problem
+        if start < (retried := up_to_last_retry(events)):
+            start, cache = retried, None
         if revised or self._functions or len(events) - start > _LONGEST_TAIL:
             start, cache = len(events), None
         if self._functions:
@@ -139,5 +152,4 @@ class Replica:
         with self._timed():
             replay(engine, events[start:])
         self._cached = start if engine.used_snapshot or start == 0 else None
-        self._engine, self._seen = engine, len(events)
         return engine

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from sqlite3 import Connection, DatabaseError
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from peano_tell._space import Point
 _COUNTS_DISAGREE = """SELECT
     (SELECT count(*) FROM trials) != total(kind IN ('ask', 'reserve', 'add'))
     OR (SELECT total(state != 'pending') FROM trials) != total(kind IN ('tell', 'add', 'cancel'))
+        - total(kind = 'retry')
 FROM events"""
 _TOLD = ("complete", "failed")
 _ANY_STATE = (*_TOLD, "pending", "cancelled")
@@ -24,7 +25,9 @@ _STATES_AFTER = {
     "tell": _TOLD,
     "add": _TOLD,
     "cancel": ("cancelled",),
+    "retry": _ANY_STATE,
 }
+WAITING = "waiting"  # the owner of a pending trial that the next ask or run is to take
 
 
 class StoredTrial(NamedTuple):
@@ -111,12 +114,15 @@ def read_events(connection: Connection, after: int) -> list[Event]:
     query = "SELECT number, kind, trial FROM events WHERE number > ? ORDER BY number"
     entries = connection.execute(query, (after,)).fetchall()
     trials = _read_trials(connection, after) if entries else {}
+    last_retry = {trial_id: number for number, kind, trial_id in entries if kind == "retry"}
     events = []
     for expected, (number, kind, trial_id) in enumerate(entries, after + 1):
         trial = trials.get(trial_id)
-        if number != expected or trial is None or trial.state not in _STATES_AFTER.get(kind, ()):
+        undone = kind in ("tell", "add") and number < last_retry.get(trial_id, 0)
+        states = _ANY_STATE if undone else _STATES_AFTER.get(kind, ())
+        if number != expected or trial is None or trial.state not in states:
             raise DatabaseError(f"event {expected} is missing or wrong")
-        events.append((kind, trial))
+        events.append(("reserve" if undone else kind, trial))  # the failure has left the history
     return events
 
 
@@ -157,6 +163,22 @@ def write_cache(connection: Connection, event: int, packed: bytes) -> None:
 
 
 def unowned_pending(connection: Connection) -> list[int]:
-    """The pending trials that `ask` gave out, rather than those that a `run` is working on."""
-    found = connection.execute("SELECT id FROM trials WHERE state = 'pending' AND owner IS NULL")
-    return [trial_id for (trial_id,) in found]
+    """The pending trials that no `run` is working on."""
+    query = "SELECT id FROM trials WHERE state = 'pending' AND (owner IS NULL OR owner = ?)"
+    return [trial_id for (trial_id,) in connection.execute(query, (WAITING,))]
+
+
+def owners(connection: Connection, trial_ids: Iterable[int]) -> dict[int, str]:
+    """Of those trials that have one. A failed trial has one while it may be an outage's."""
+    query = "SELECT owner FROM trials WHERE id = ?"
+    found = {trial_id: connection.execute(query, (trial_id,)).fetchone()[0] for trial_id in trial_ids}
+    return {trial_id: str(owner) for trial_id, owner in found.items() if owner is not None}
+
+
+def write_owner(connection: Connection, trial_ids: Iterable[int], owner: str | None) -> None:
+    connection.executemany("UPDATE trials SET owner = ? WHERE id = ?", [(owner, each) for each in trial_ids])
+
+
+def was_retried(connection: Connection, trial_id: int) -> bool:
+    query = "SELECT 1 FROM events WHERE kind = 'retry' AND trial = ?"
+    return connection.execute(query, (trial_id,)).fetchone() is not None

@@ -101,3 +101,14 @@ def test_points_that_nobody_received_are_given_back(init, spawn):
     assert spawn("ask study.db", stdout=writer).wait(120) == 1
     os.close(writer)
     assert pt.Study("study.db").pending == []
+
+
+def test_an_inactive_parameter_keeps_no_value_from_the_last_trial(cli, init):
+    init(
+        'start = { solver = "gmres", id = 7 }',
+        '[parameters]\nsolver = { choices = ["cg", "gmres"] }\n'
+        'id = { low = 7, high = 7, type = "int", when = { solver = ["gmres"] } }',
+    )
+    show = 'echo "$trial_id $solver ${id-unset}"\n'
+    script = "".join(cli("ask study.db --shell").out + show for _ in range(2))
+    assert subprocess.check_output(["sh", "-c", script], text=True) == "0 gmres 7\n1 cg unset\n"

@@ -55,3 +55,21 @@ def test_a_problem_file_and_its_exported_csv(tmp_path):
     assert study.notes[2].reason == "No licence."
     assert main(["export", path, str(tmp_path / "again.csv")]) == 0
     assert (tmp_path / "again.csv").read_bytes() == (DATA / "evaluations-v1.csv").read_bytes()
+
+
+def test_a_study_of_version_2(tmp_path):
+    path = tmp_path / "study.db"
+    path.write_bytes((DATA / "study-v2.db").read_bytes())
+    study = pt.Study(path)
+    assert [(told.id, told.feasible) for told in study.history] == [
+        (0, True),
+        (1, False),
+        (4, False),
+        (2, True),
+    ]
+    assert (study.best.params, study.best.constraints) == ({"solver": "cg", "x": 0.25, "y": 0.5}, (200,))
+    assert study.history[1].params["restart"] == 9
+    assert study.notes == {4: ("No licence.", "")}
+    trials = [study.ask() for _ in range(5)]
+    assert [trial.id for trial in trials] == [3, 5, 6, 7, 8]
+    assert all(trial.params["x"] + trial.params["y"] <= 1 for trial in trials)
