@@ -4,20 +4,26 @@ from peano_tell._history.limits import Limit
 from peano_tell._problems.problem import Problem
 from peano_tell._tables.columns import own_names
 from peano_tell._tables.layout import Layout, Row
+from peano_tell._text.headers import fold
 
 _CONSTRAINTS = "system_attrs_constraints"
 
 
-def _names(layout: Layout) -> list[str]:
+def _names(layout: Layout, problem: Problem) -> list[str]:
     """With `multi_index=True` they stand on two lines."""
     cells = [cell.strip() for cell in layout.header.cells]
     if "params" in layout.above and len(layout.above) == len(cells):
-        return ["_".join(filter(None, parts)) for parts in zip(layout.above, cells, strict=True)]
-    return cells
+        cells = ["_".join(filter(None, parts)) for parts in zip(layout.above, cells, strict=True)]
+    usual = ["state", "value", *(f"params_{name}" for name in problem.space.names)]
+    for name in (problem.objective, *problem.constraints):
+        usual += [f"user_attrs_{name}", f"{_CONSTRAINTS}:{name}"]
+    given = set(cells)
+    retyped = {fold(name): name for name in usual if name not in given}
+    return [cell if cell in usual else retyped.get(fold(cell), cell) for cell in cells]
 
 
 def is_from_optuna(layout: Layout, problem: Problem) -> bool:
-    names = _names(layout)
+    names = _names(layout, problem)
     return any(
         f"params_{name}" in names and f"params_{name}" not in problem.space.names
         for name in problem.space.names
@@ -26,7 +32,9 @@ def is_from_optuna(layout: Layout, problem: Problem) -> bool:
 
 def translated(layout: Layout, problem: Problem, value_column: str | None) -> Layout:
     """Only the columns that the study uses, since a parameter may be called "value" or "duration"."""
-    columns = {name: [row.cells[index] for row in layout.rows] for index, name in enumerate(_names(layout))}
+    columns = {
+        name: [row.cells[index] for row in layout.rows] for index, name in enumerate(_names(layout, problem))
+    }
     for name, cells in columns.items():
         if name.startswith("params_") and name[7:] not in problem.space.names and len(set(cells) - {""}) > 1:
             raise ValueError(

@@ -83,6 +83,7 @@ def test_optuna_s_data_frame(cli, tuned, how):
             "",
             "[(0.5, 1.0, 3.0, -2.0)]",
         ),
+        ("Value,Params_X,State\n1,0.5,COMPLETE\n-9,0.25,PRUNED", [], "", "[(0.5, 1.0)]"),
         ("values_0,values_1,params_x\n1,2,0.5", [], "--value-column values_1", "[(0.5, 2.0)]"),
         ("values_0,values_1,params_x\n1,2,0.5", [], "", "--value-column"),
         ("value,params_x,system_attrs_constraints:g\n1,0.5,2", [], "", "Declare them"),

@@ -9,7 +9,7 @@ from peano_tell._problems.problem import Problem
 from peano_tell._simulator import protocols
 from peano_tell._simulator.readers import ByColumn, ByKey, ByPattern, ByPosition, Plain
 from peano_tell._simulator.readers.nomad import NomadLine, check_no_failure
-from peano_tell._text.suffixes import CONVENTIONS
+from peano_tell._text.numbers import CONVENTIONS
 
 Reader = Callable[[str], list[float]]
 

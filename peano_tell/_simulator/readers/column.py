@@ -20,6 +20,7 @@ from peano_tell._text.spelling import quoted
 
 _DELIMITERS = ";|,\t"
 _MAX_LINE = 100_000
+_SUMMARY = re.compile(r"[\s|\"]*(?:mean|average|avg|std|sum|min|max)[\s|\",;:]", re.IGNORECASE)
 _UNIT = re.compile(r"\D{1,3}|.*[/^].*")
 
 
@@ -118,18 +119,29 @@ def _rows(output: Output, header: Span) -> Iterator[Span]:
         if text == header.text:
             return
         if delimiter and delimiter in text and len(_delimited(text, delimiter)) == width:
-            fits = any(map(looks_numeric, fields_of(re.sub('["|]', " ", text)))) or not text.strip(",; \t")
+            cells = _delimited(text, delimiter)
+            fits = not any(cells) or any(looks_numeric(cell) or is_damaged_number(cell) for cell in cells)
+            fits |= not is_first and all(re.match(NO_RESULT, cell) for cell in cells if cell)
         else:
             fits = not delimiter and headers.cells_under(header.text, text) is not None and _has_value(text)
-        if fits or (is_row(text) and not interrupted):
+        if not is_first and _SUMMARY.match(text):
+            return
+        if fits or text == '""' or (is_row(text) and (not interrupted or _is_damaged(text))):
             yield line
         elif is_first and _belongs_to_header(header.text, text):
-            pass
+            if any(headers.has_scale(f"({unit}") for unit in re.split(r"[(\[,;\t]| {2}", text)):
+                raise Unreadable(
+                    f"The table has a scale factor in {quoted(text.strip())}. Print the numbers in full."
+                )
         elif is_first or _starts_table(output, line):
             return
         else:
             interrupted = True  # by a line of the log; the table may go on below it
         is_first = False
+
+
+def _is_damaged(line: str) -> bool:
+    return any(map(is_damaged_number, fields_of(line)))
 
 
 def _belongs_to_header(header: str, line: str) -> bool:

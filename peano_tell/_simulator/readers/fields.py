@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from peano_tell._text.numbers import OVERFLOW, is_overflow, parse_number
-from peano_tell._text.suffixes import has_suffix, may_scale, parse_suffixed
+from peano_tell._text.numbers import has_suffix, may_scale, parse_suffixed
 
 TAKE_LAST = "Be more exact, or take the last match with --last."
 NO_RESULT = r"(?i:fail|error|diverg|abort|undef|invalid|unknown|not\b|n/?a\b|none\b|null\b|nan\b|\*{3}|-{2})"
@@ -37,11 +37,13 @@ _GOES_ON = re.compile(
 _UNIT_APART = re.compile(r" ([^\W\d_]+)\b(?!\s*[=:])")
 _SIGN_APART = re.compile(r"[=:][ \t]*[-\u2212] +\Z")
 # MATLAB and Octave: "1.0e+03 *", and below it the numbers, perhaps in several blocks of columns.
-_SCALED_ROWS = r"(?:[ \t]*\n)*(?:[ \t]+-?[\dNI][-+\d. \tiNaIf n]*(?:\n|\Z))+"
+_SCALED_ROW = r"-?[\dNI][-+\d. \tiNaIfn]*(?:\n|\Z)"
+# Below rows that are indented, one that is not was printed by another statement.
+_SCALED_ROWS = rf"(?:[ \t]*\n)*(?:(?:[ \t]+{_SCALED_ROW})+|(?:[ \t]*{_SCALED_ROW})+)"
 _COLUMNS = r"(?:[ \t]*\n)* *Columns? \d.*\n"
 _SCALED_BLOCK = re.compile(
-    rf"(?:1(?:\.0+)?e[+-]\d+|\b10+(?:\.0+)?) +\*[ \t]*\n(?:{_COLUMNS})?{_SCALED_ROWS}"
-    rf"(?:{_COLUMNS}{_SCALED_ROWS})*"
+    r"(?:(?:1(?:\.0+)?e[+-]\d+|\b10+(?:\.0+)?) *\*|Common scale factor is \S+)[ \t]*\n"
+    rf"(?:{_COLUMNS})?{_SCALED_ROWS}(?:{_COLUMNS}{_SCALED_ROWS})*"
 )
 
 
@@ -179,7 +181,7 @@ class Output:
     @cached_property
     def _scaled_blocks(self) -> list[int]:
         """Their starts and ends, in turn."""
-        if not re.search(r" \*[ \t]*\n", self.text):
+        if not re.search(r"\*[ \t]*\n", self.text) and "scale factor" not in self.text:
             return []
         return [edge for block in _SCALED_BLOCK.finditer(self.text) for edge in block.span()]
 

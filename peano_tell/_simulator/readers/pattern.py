@@ -17,20 +17,24 @@ from peano_tell._simulator.readers.fields import (
     repeats,
     the_only,
 )
-from peano_tell._text.suffixes import may_scale
+from peano_tell._text.numbers import may_scale
 
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
 _LETTER = r"A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u052f"  # of scripts that put blanks between words
 _NAME_BEGAN = re.compile(rf"(?:(?<=[{_LETTER}\d_])|(?<=[{_LETTER}\d_][-./]))[{_LETTER}]")
 _NAME_GOES_ON = re.compile(r"(?<=[^\W\d])\w")
 _STARTS_WITH_NAME = re.compile(r"(?:\(\?[a-z]*[:)]|\(\?P<\w+>|\()*(?:\w|\[\w\w\])")
+_NAME_AFTER_FILLER = re.compile(r"\^?(?:\\s| |\.)\*\??(\w+)")
 _BEFORE_FIRST_GROUP = re.compile(r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?(?!P<)|[^(\\\[])*", re.DOTALL)
 _NOT_LITERAL = re.compile(
     r"\\[A-Za-z]|(?<!\\)\[(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\?[a-z]*:?|\{[\d,]*\}"
     r"|(?<!\\)[*^]"
 )
 
-_NUMBER_GOES_ON = re.compile(r"\.?\d|\.?[edq][-+\u2212]?\d|e \d\d|[+-]\d{3}|,\d|\.#", re.IGNORECASE)
+_NUMBER_GOES_ON = re.compile(
+    r"\.?\d|\.?[edq][-+\u2212]?\d|e \d\d|e[+-]?(?:\n|\Z)|[+-]\d{3}|,\d|\.#|[\xb9\xb2\xb3\u2070-\u2079]",
+    re.IGNORECASE,
+)
 _NUMBER_BEGAN = re.compile(r"(?:[\d.]|(?<![\w-])-|[\u2212\u2013]|\d[edq][+-]?|\d[-+,])\Z", re.IGNORECASE)
 # These marks join digits into one number, unless the pattern names them. Each has the field between braces.
 _JOINED = re.compile(
@@ -44,6 +48,7 @@ _JOINED = re.compile(
 )
 _THOUSANDS_FOLLOW = re.compile(r"\{[+-]?[1-9]\d{0,2}\} \d{3}(?: \d{3})*(?:[.,]\d+)?(?![\w.]|[ \t]+[-+.]?\d)")
 _THOUSANDS_BEFORE = re.compile(r"[=:] *[+-]?[1-9]\d{0,2}(?: \d{3})* \{\d{3}(?!\d)")
+_FIRST_VALUE = re.compile(r"[^=:\n]*[=:][ \t]*([^\s=:]+)(?![^\s=:]|[ \t]*[=:])")
 _PART_OF_LABEL = re.compile(r"[A-Za-z_^]\{\d+\}[\])]* *[=:] *[-+.\d]|\{\d+\} *= *[-+.\d]")
 
 
@@ -75,6 +80,10 @@ class ByPattern:
 def _in_longer_name(found: re.Match[str]) -> bool:
     if _NAME_BEGAN.match(found.string, found.start()) and _STARTS_WITH_NAME.match(found.re.pattern):
         return True
+    if name := _NAME_AFTER_FILLER.match(found.re.pattern):
+        start = found.string.rfind(name[1], found.start(), found.end())
+        if start >= 0 and _NAME_BEGAN.match(found.string, start):
+            return True
     # Without a group, CD must not match CD0, whose 0 would pass for the number.
     return not found.re.groups and _NAME_GOES_ON.match(found.string, found.end()) is not None
 
@@ -95,9 +104,10 @@ def _captured(output: Output, found: re.Match[str]) -> list[float]:
     fields = [
         Span(match[group], match.start(group)) for group in groups if match and match[group] is not None
     ]
+    literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), []
     if fields:
         _check_wrapped_line(output, found, fields[0])
-    literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), []
+        _check_nothing_skipped(output, found, literal, fields[0])
     for field in fields:
         sequel = output.sequel(field)
         known = all(word in literal for word in re.findall(r"[^\W_]+", sequel)) and field.end < found.end()
@@ -122,6 +132,13 @@ def _check_wrapped_line(output: Output, found: re.Match[str], field: Span) -> No
     line = output.text[field.start : field.start + 1000].partition("\n")[0]
     if wrapped and not line.rstrip().endswith(" *") and not all(map(looks_numeric, fields_of(line))):
         raise Unreadable(f'No number follows "{label.strip()}" on its line, or alone on the next.')
+
+
+def _check_nothing_skipped(output: Output, found: re.Match[str], literal: str, field: Span) -> None:
+    """A wildcard after the name must not run over `= failed` to some other number."""
+    first = _FIRST_VALUE.match(output.text, found.start(), field.start)
+    if first and re.match(NO_RESULT, first[1]) and first[1] not in literal and first[1][0] != "-":
+        raise Unreadable(f'The output has "{first[0].strip()[:100]}" where a number belongs.')
 
 
 def _is_cut(text: str, field: Span, fields: Sequence[Span]) -> bool:
@@ -160,7 +177,14 @@ def _check_later_lines(output: Output, found: re.Match[str], number: float) -> N
         label = re.compile(opening[0] if opening else "", found.re.flags)
     except re.error:  # the first group lies inside another
         return
-    if not re.search(r"[^\W\d_]", _NOT_LITERAL.sub("", label.pattern)) or found[1] is None:
+    if found[1] is None:
+        return
+    if not re.search(r"[^\W\d_]", _NOT_LITERAL.sub("", label.pattern)):
+        # With no name before the number, the same text must stand on both sides of a NaN or an overflow.
+        before, after = output.text[found.start() : found.start(1)], output.text[found.end(1) : found.end()]
+        again = re.compile(rf"{re.escape(before)}(?<!\w)-?(?i:nan|inf|\*{{3,}}){re.escape(after)}(?!\w)")
+        if (before + after).strip() and (lost := again.search(output.text, found.end())):
+            raise overruled(output.line_at(lost.end()).text, number)
         return
     assigns = output.text[found.start() : found.start(1)].rstrip().endswith(("=", ":"))
     selects = re.search(r"[^\W\d_]", _NOT_LITERAL.sub("", source[source.rfind(")") :])) is not None

@@ -22,14 +22,24 @@ from peano_tell._simulator.readers.fields import (
 )
 from peano_tell._text import headers
 from peano_tell._text.numbers import OVERFLOW, is_overflow
-from peano_tell._text.suffixes import has_suffix
+from peano_tell._text.numbers import has_suffix
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
 # "Final drag" is the drag again, where "pressure drag" is another quantity.
 _SAME_QUANTITY = re.compile(
-    r"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*]|  |\b(?:final|converged|corrected|updated|revised|new|last) )\s*\Z",
+    r"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*{]|  |\.\.\."
+    r"|\b(?:info|debug|warning|final|converged|corrected|updated|revised|new|last) )[\s\"']*\Z",
     re.IGNORECASE,
+)
+_AFTER_NAME = (
+    r"""["']?(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?[ \t]*"""  # a unit
+    rf"(?:(?P<sign>[=:])|(?<=\s)(?:is |-> )?(?={NO_RESULT}|[-+]?\d*\.\d))[ \t]*(?P<rest>.*)"
+)
+# A line of its own, which would have been the result if it were a plain number.
+_NO_PLAIN_NUMBER = re.compile(
+    r"(?i:fail(?:ed|ure)?|diverged|undefined|n/?a|none|null)[.!]?"
+    r"|[-+]?\d*\.\d\S* \([a-z ]+\)|\[ *[-+]?\d*\.\d\S*\]"
 )
 _DURATION = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b")
 _MAX_NUMBERS = 100_000
@@ -161,27 +171,20 @@ class Plain:
             read = found.labelled.get(self._key(name), [])
             is_own = name == names[0] or bool(read)
             flags = 0 if name.casefold() in self.case_matters else re.IGNORECASE
-            unit = r"(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?"
-            mention = re.compile(
-                rf"{re.escape(name)}{unit}[ \t]*(?:([=:])|(?<=\s)(?={NO_RESULT}))[ \t]*(.*)", flags
-            )
-            last = None
-            for match in mention.finditer(output.text, read[-1].end if read else 0):
-                before = output.text[max(match.start() - 20, 0) : match.start()].rpartition("\n")[2]
-                if _SAME_QUANTITY.search(before) and (is_own or not before.strip()):
-                    last = match
-            if last is None or repeats(rest := last[2].strip(), number):
+            mentions = re.compile(re.escape(name) + _AFTER_NAME, flags)
+            last, lead = None, ""
+            for mention in mentions.finditer(output.text, read[-1].end if read else 0):
+                before = output.text[max(mention.start() - 20, 0) : mention.start()].rpartition("\n")[2]
+                if not before.strip() or (is_own and _SAME_QUANTITY.search(before)):
+                    last, lead = mention, before.strip()
+            if last is None or repeats(rest := last["rest"].strip(), number):
                 continue
-            source = max((*found.bare, *read), key=lambda span: span.start, default=Span("", 0))
-            is_later = bool(read) or last.start() > source.start
+            is_later = bool(read) or last.start() > max((span.start for span in found.bare), default=-1)
             if re.match(r"[-+\u2212]?\.?\d", rest):
-                doubt = is_own or (is_later and not _DURATION.match(rest))
-                doubt = doubt and (is_later or not output.text[: last.start()].rpartition("\n")[2].strip())
+                doubt = (is_later or not lead) if is_own else (is_later and not _DURATION.match(rest))
             else:
-                doubt = is_later and (re.match(NO_RESULT, rest) is not None or (is_own and last[1] == "="))
-                doubt = doubt or (
-                    bool(read) and " " not in rest and last[1] in output.line_at(read[-1].start).text
-                )
+                says_so = re.search(rf"(?<!\w){NO_RESULT}", rest) or (is_own and last["sign"] == "=")
+                doubt = bool(read) or (is_later and bool(says_so))
             if doubt:
                 raise overruled(output.line_at(last.start()).text, number)
 
@@ -195,10 +198,12 @@ def _holds_only_numbers(cells: Sequence[Span]) -> bool:
 
 
 def _check_later_numbers(output: Output, last: Span, number: float) -> None:
-    """A later number that came out damaged may be the true result."""
+    """A later number that came out damaged, or a word in its place, may be the true result."""
     own = output.line_at(last.start)
     later = Counter(line.text for line in output.lines_from(own.end + 1))
     for line, count in later.items():
+        if _NO_PLAIN_NUMBER.fullmatch(line.strip()) and not repeats(line.strip("[ "), number):
+            raise overruled(line, number)
         cells = fields_of(line)
         if not cells or not all(looks_numeric(cell) or is_damaged_number(cell) for cell in cells):
             continue
