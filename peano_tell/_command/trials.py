@@ -69,7 +69,7 @@ def declare_tell(parser: ArgumentParser) -> None:
     parser.add_argument("id", type=int)
     parser.add_argument("value", nargs="?", help="as the program printed it: -1e-05, -2.5D+01, NaN")
     parser.add_argument(
-        "--constraints", nargs="+", action="extend", default=[], metavar="G", help="feasible if at most 0"
+        "--constraints", nargs="+", action="extend", default=[], metavar="G", help="in the problem's order"
     )
     parser.add_argument("--failed", nargs="?", const="", metavar="REASON", help="the evaluation has no value")
 

@@ -111,3 +111,14 @@ def test_parameters_may_have_the_names_of_settings(cli, init):
         "[parameters]\nstart = {low=0, high=2}\nnoisy = {choices=[true]}",
     )
     assert list(pt.Study("study.db").space) == ["start", "noisy"]
+
+
+def test_the_manual_s_problem_runs_from_its_start_with_results_by_column(cli, simulator):
+    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
+    Path("p.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    simulator(r"printf 'step,clearance,drag,stress\n1,9,9,9\n2,750m,1.5u,0.25k\n'")
+    assert cli("init p.toml s.db").code == 0
+    options = "--column drag --column stress --column clearance --last --suffixes spice"
+    assert cli(f"run s.db --max-evals 2 {options} -- ./simulate").code == 0
+    best = pt.Study("s.db").best
+    assert (best.params["x"], best.value, best.constraints) == (0.5, 1.5e-6, (250, 0.75))

@@ -34,7 +34,7 @@ def test_moving_over_in_two_commands(cli, nomad, simulator):
     assert "not honoured: DISPLAY_STATS, DIRECTION_TYPE." in answer.err and "CNT_EVAL" in answer.err
     assert cli("", *shlex.split(answer.out)[1:]).code == 0
     study = pt.Study("study.db")
-    assert replica_of(study).problem.start == {"x0": 0.5, "x1": 1, "x2": -1}
+    assert study.history[0].params == {"x0": 0.5, "x1": 1, "x2": -1}
     assert [(told.value, told.constraints) for told in study.history] == [
         (told.x[0], (-1, told.x[2])) for told in study.history
     ]

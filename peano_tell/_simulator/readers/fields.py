@@ -6,8 +6,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from peano_tell._text.numbers import OVERFLOW, is_overflow, parse_number
-from peano_tell._text.numbers import has_suffix, may_scale, parse_suffixed
+from peano_tell._text.numbers import (
+    OVERFLOW,
+    has_suffix,
+    is_overflow,
+    may_scale,
+    parse_number,
+    parse_suffixed,
+)
 
 TAKE_LAST = "Be more exact, or take the last match with --last."
 NO_RESULT = r"(?i:fail|error|diverg|abort|undef|invalid|unknown|not\b|n/?a\b|none\b|null\b|nan\b|\*{3}|-{2})"

@@ -21,8 +21,7 @@ from peano_tell._simulator.readers.fields import (
     the_only,
 )
 from peano_tell._text import headers
-from peano_tell._text.numbers import OVERFLOW, is_overflow
-from peano_tell._text.numbers import has_suffix
+from peano_tell._text.numbers import OVERFLOW, has_suffix, is_overflow
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
