@@ -59,6 +59,10 @@ def _read(path: StrPath, problem: Problem, options: ImportOptions) -> Table:
 
 def import_table(study: Study, path: StrPath, options: ImportOptions) -> tuple[int, Table]:
     """Add all the file's evaluations that the study lacks, or none. Returns their number, and the table."""
+    if study.path.samefile(path):
+        raise ValueError(
+            f"{path} is a database, and the study itself. Name the file to import after the study."
+        )
     try:
         table = _read(path, replica_of(study).problem, options)
         if table.outside and not (table.from_optimizer or options.skip_outside):
