@@ -44,11 +44,8 @@ class Conditional:
 
 
 def run_study(meter: Meter, sampler: optuna.samplers.BaseSampler) -> None:
-    """Spend the budget on a conditional or a plain problem."""
     objective = meter.problem.objective
-    if not isinstance(objective, Conditional):
-        peers.run_study(meter, sampler)
-        return
+    assert isinstance(objective, Conditional)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     optuna.create_study(sampler=sampler).optimize(lambda trial: meter(objective.suggest(trial)), meter.left)
 

@@ -1,4 +1,4 @@
-"""Tuning tasks through PeanoSampler, TPE and random search. Runs are cached, so it resumes when interrupted.
+"""Conditional problems through PeanoSampler, TPE and random search. Runs are cached, so it can resume.
 
 python -m benchmarks.optuna_host.tasks
 """
@@ -46,8 +46,7 @@ def ours() -> Method:
     return Method("sampler", "PeanoSampler", _peano, "peano-tell", source_hash=f"{search}-{sampler}")
 
 
-PLAIN_PEERS = [methods.method("tpe"), methods.method("random")]
-CONDITIONAL_PEERS = [
+PEERS = [
     replace(methods.method("tpe"), spend=_tpe),
     Method("tpe-group", "TPE, group=True", _tpe_in_groups, "optuna"),  # as advised for conditional spaces
     replace(methods.method("random"), spend=_random),
@@ -84,13 +83,9 @@ def table(field: Sequence[Method], problems: Sequence[Problem]) -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--split", choices=["report", "tuning"], default="report")
-    parser.add_argument("--only", choices=["plain", "conditional"])
     parser.add_argument("--seeds", type=int, default=tuning_tasks.SEEDS)
     options = parser.parse_args(arguments)
-    if options.only != "conditional":
-        print(table([ours(), *PLAIN_PEERS], tuning_tasks.problems(options.split, options.seeds)), end="\n\n")
-    if options.only != "plain":
-        print(table([ours(), *CONDITIONAL_PEERS], conditional.problems(options.split, options.seeds)))
+    print(table([ours(), *PEERS], conditional.problems(options.split, options.seeds)))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 from optuna.distributions import FloatDistribution
@@ -86,16 +86,14 @@ def _follows_other_parameters(name: str, having: list[Record], domains: Mapping[
         return False
     if len(list(groupby(ranges[-_RECENT_TRIALS:]))) > _CHANGES:
         return True
-    runs = [(own, len(list(run))) for own, run in groupby(ranges)]
-    if (
-        having[-1].is_discrete
-        and any(  # Here a wrong guess would repeat points or leave some out.
-            before == after and length <= _CHANGES
-            for (before, _), (_, length), (after, _) in zip(runs, runs[1:], runs[2:], strict=False)
-        )
-    ):
-        return True
     same = [record for record, own in zip(having, ranges, strict=True) if own == ranges[-1]]
+    if having[-1].is_discrete:  # Here, taking it for an edit too soon would repeat points or leave some out.
+        runs = [(own, len(list(run))) for own, run in groupby(ranges)]
+        if any(runs[i - 1][0] == runs[i + 1][0] and runs[i][1] <= _CHANGES for i in range(1, len(runs) - 1)):
+            return True
+        if len(same) < _POINTS_THAT_SHOW_AN_EDIT:
+            starts = [{n: r.codes.get(n) for n in takewhile(name.__ne__, r.domains)} for r in same]
+            return not any(start.items() <= other.codes.items() for start in starts for other in others)
     return _separating(name, same, others, domains) is not None
 
 

@@ -16,7 +16,7 @@ from peano_tell_optuna._space import InferredSpace
 
 Method = str | MGA | GAP1 | GAP2
 
-_SPARE_ASKS = 100  # for points that lead to a known trial, beyond one for each such trial
+_SPARE_ASKS = 100  # for points that lead to a known trial, beyond one for each finished trial
 
 
 class Settings(NamedTuple):
@@ -33,7 +33,8 @@ class Mirror:
         self.space = InferredSpace()
         self._records, self._settings = records, settings
         self._checked = 0  # finished records that were compared with the space
-        self._surprised_at, self._review_at = 0, 0  # counts of those, too
+        self._surprised_at = 0  # a count of those, too
+        self._review_at: float = 0
         self._complete: list[Record] = []
         self._constraint_names: list[str] = []
         self._basis: object = None  # all that the optimizer was built from
@@ -41,7 +42,7 @@ class Mirror:
         self._told = 0
         self._asked: dict[int, Trial] = {}
         self._reserved: dict[int, tuple[Record, Trial | None]] = {}
-        self._ambiguous: list[Record] = []  # finished, and reached from several points
+        self._ambiguous: dict[Any, list[Record]] = {}  # finished and reached from several points, by one item
         self._restart: Codes = {}
 
     def update(self, study: Study, own: Record) -> None:
@@ -96,10 +97,11 @@ class Mirror:
         if is_outside or not all(map(space.fits, [own, *new, *changed])):
             self._surprised_at = self._review_at = len(finished)
         if len(finished) >= self._review_at:
-            # An edit shows over a few trials that each fit. Doubling gaps keep the time per trial flat.
-            self._review_at = max(2 * len(finished) - self._surprised_at, len(finished) + 1)
             in_order = sorted([*finished, *running.values()], key=lambda record: record.number)
             self.space = space = infer([*in_order, own], self._records.inherited, own.codes)
+            # An edit shows over a few trials that each fit. Doubling gaps keep the time per trial flat.
+            gap = max(len(finished) - self._surprised_at, 1) if space.optional or space.relative else math.inf
+            self._review_at = len(finished) + gap
         self._complete += [record for record in new if math.isfinite(record.loss)]
         self._constraint_names = sorted(set(self._constraint_names).union(*(r.constraints for r in new)))
         ranges = {name: domain.parameter for name, domain in space.domains.items()}
@@ -112,7 +114,7 @@ class Mirror:
     def _rebuild(self, study: Study) -> None:
         space, finished = self.space, self._records.finished
         self._optimizer = self._settings.optimizer(space.parameters())
-        self._told, self._asked, self._reserved, self._ambiguous, self._restart = 0, {}, {}, [], {}
+        self._told, self._asked, self._reserved, self._ambiguous, self._restart = 0, {}, {}, {}, {}
         if finished:
             # The first trial came before its space was known. If it has the first point, it counts as asked.
             trial = self._optimizer.ask()
@@ -143,7 +145,9 @@ class Mirror:
             if not asked or not self.space.leads_to(asked.params, record):
                 self._optimizer.add(point, *self._outcome(record))
             if self.space.has_several_points(record):
-                self._ambiguous.append(record)
+                exact = [item for item in record.codes.items() if item[0] not in self.space.relative]
+                rarest = max(exact, key=lambda item: record.domains[item[0]].size, default=None)
+                self._ambiguous.setdefault(rarest, []).append(record)
         for number in self._asked.keys() - self._records.unfinished.keys():
             self.cancel(number)
 
@@ -171,15 +175,11 @@ class Mirror:
 
     def _ask(self, fixed: Codes) -> Trial | None:
         """Pass over points that differ from a known trial only by rounding, or in values it never used."""
-        known = [] if self._settings.noisy else self._ambiguous
-        if (self.space.relative or self.space.optional) and not self._settings.noisy:
-            known = known + [record for record in self.pending if self.space.has_several_points(record)]
-        passed, asks_left = [], len(known) + _SPARE_ASKS
+        passed, asks_left = [], len(self._records.finished) + _SPARE_ASKS
         try:
             while True:
                 trial, asks_left = self._optimizer.ask(fixed=fixed or None), asks_left - 1
-                point = trial.params
-                same = next((record for record in known if self.space.leads_to(point, record)), None)
+                same = None if self._settings.noisy else self._known_trial_at(trial.params)
                 if same is None or not asks_left:
                     return trial
                 if same.state.is_finished():
@@ -191,3 +191,9 @@ class Mirror:
         finally:
             for trial in passed:
                 self._optimizer.cancel(trial)
+
+    def _known_trial_at(self, point: Codes) -> Record | None:
+        known = [record for item in (None, *point.items()) for record in self._ambiguous.get(item, ())]
+        if self.space.relative or self.space.optional:
+            known += filter(self.space.has_several_points, self.pending)
+        return next((record for record in known if self.space.leads_to(point, record)), None)

@@ -41,6 +41,7 @@ class Records:
         self.finished: list[Record] = []  # in the order read, without those that were never evaluated
         self.unfinished: dict[int, Record] = {}
         self.finished_names: set[str] = set()
+        self.finished_shapes: set[frozenset[str]] = set()
         self.asked_in_order: dict[int, list[str]] = {}  # by our trials, since gRPC does not keep the order
         self.sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
         self._domains: dict[str, Domain] = {}  # the last seen for each name
@@ -123,3 +124,4 @@ class Records:
             constraints = _host.read_constraints(trial)
             self.finished.append(Record(number, state, domains, codes, loss, curve, constraints))
             self.finished_names.update(codes)
+            self.finished_shapes.add(frozenset(codes))

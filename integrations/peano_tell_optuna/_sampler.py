@@ -1,11 +1,9 @@
 """The sampler that Optuna calls."""
 
-import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,23 +13,12 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from peano_tell_optuna import _host
-from peano_tell_optuna._inference import infer
 from peano_tell_optuna._mirror import Method, Settings
-from peano_tell_optuna._records import Records
+from peano_tell_optuna._recommendation import Recommendation, recommend
 from peano_tell_optuna._session import Session
 
 _PICKLE_VERSION = 2
 _OWN_ATTRIBUTES = ("_settings", "_constraints_func", "_lock", "_sessions")
-
-
-@dataclass(frozen=True)
-class Recommendation:
-    """A trial's `number` and `params`, the estimate `value` of its objective, and the standard `error`."""
-
-    number: int
-    params: dict[str, Any]
-    value: float
-    error: float
 
 
 class PeanoSampler(BaseSampler):
@@ -80,8 +67,8 @@ class PeanoSampler(BaseSampler):
     def recommend(self, study: Study) -> Recommendation | None:
         """Return the complete trial that is believed best, with an estimate of its true value.
 
-        With noise, `study.best_value` is partly luck. The estimate comes from a model of the complete trials
-        that lie in the study's latest space. Without noise, the recommendation is the best of them.
+        With noise, `study.best_value` is partly luck. The estimate comes from a model of all complete
+        trials. Without noise, the recommendation is the best of them.
 
         Parameters
         ----------
@@ -100,19 +87,7 @@ class PeanoSampler(BaseSampler):
             If the study has several objectives.
         """
         _check_one_objective(study)
-        records = Records(study)
-        space = infer(records.finished, records.inherited, {})
-        if not space.domains:
-            return None
-        optimizer, numbers = self._settings.optimizer(space.parameters()), {}
-        names = sorted({name for record in records.finished for name in record.constraints})
-        for record in records.finished:
-            if math.isfinite(record.loss) and (point := space.point_of(record)):
-                numbers[optimizer.add(point, record.loss, record.constraint_list(names)).id] = record.number
-        if (answer := optimizer.recommend()) is None:
-            return None
-        trial = next(each for each in study.get_trials(deepcopy=False) if each.number == numbers[answer.id])
-        return Recommendation(trial.number, dict(trial.params), records.sign * answer.value, answer.error)
+        return recommend(study, self._settings)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if len(study.directions) == 1:

@@ -122,7 +122,7 @@ class Session:
             other.codes[name]
             for other in self._mirror.pending
             if own.codes.items() <= other.codes.items() and name in other.codes
-            if frozenset(other.codes) not in self._mirror.space.shapes
+            if frozenset(other.codes) not in self._records.finished_shapes
             if own.domains[name].contains(other.codes[name])
         ]
         code = codes[own.number % len(codes)] if codes else None

@@ -17,7 +17,7 @@ from benchmarks.optuna_host import conditional, overhead, tasks
 
 def test_the_table_ranks_the_samplers_and_is_made_again_from_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path))
-    field = [tasks.ours(), *tasks.CONDITIONAL_PEERS]
+    field = [tasks.ours(), *tasks.PEERS]
     problems = [replace(problem, budget=12) for problem in conditional.problems("tuning", 1)[:2]]
     table = tasks.table(field, problems)
     ranks = next(row for row in table.splitlines() if "Mean rank" in row).split("|")[2:-1]

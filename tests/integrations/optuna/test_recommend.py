@@ -11,6 +11,8 @@ import optuna
 
 import peano_tell as pt
 from peano_tell_optuna import PeanoSampler
+from peano_tell_optuna._recommendation import _covering_space
+from peano_tell_optuna._records import Records
 
 
 def bowl(trial):
@@ -32,6 +34,25 @@ def test_without_noise_it_is_the_best_trial_of_any_sampler(sign):
         best.value,
         0,
     )
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+def test_no_trial_is_lost_to_a_change_of_the_space():
+    def objective(trial):
+        trial.suggest_float("x", 1, 9 if trial.number < 5 else 2, log=True)
+        trial.suggest_int("most", trial.suggest_int("least", 1, 3), 4)
+        trial.suggest_categorical("old" if trial.number < 10 else "new", ["a", "b"])
+        return -trial.params["x"]
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    study.enqueue_trial({"x": 20, "least": 4})
+    study.optimize(objective, n_trials=16)
+    records = Records(study).finished
+    parameters, stand_ins = _covering_space(records)
+    optimizer = pt.Optimizer(parameters)
+    for record in records:
+        assert optimizer.add(stand_ins | record.codes, 0).params.items() >= record.codes.items()
+    assert PeanoSampler().recommend(study).number == 0
 
 
 def test_with_noise_it_is_the_optimizer_s():

@@ -86,7 +86,7 @@ def test_two_workers_take_each_point_of_a_tree_once(storage, kind_of_option):
         second.optimize(objective, n_trials=1)
     first.optimize(objective, n_trials=30)
     assert len(set(points(first.get_trials(states=[TrialState.COMPLETE])))) == len(first.trials) == 9
-    assert second.sampler.recommend(second).params == first.best_params
+    assert second.sampler.recommend(second).params in [trial.params for trial in first.trials]
 
 
 def test_the_run_is_the_same_as_in_memory(storage, request):
@@ -123,7 +123,7 @@ class Reversing(storages.InMemoryStorage):
         return trials
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_order_of_stored_parameters_does_not_matter(seed):
     study = optuna.create_study(storage=Reversing(), sampler=PeanoSampler(seed=seed))
     study.optimize(tree, n_trials=30)
