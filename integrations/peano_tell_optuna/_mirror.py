@@ -17,6 +17,7 @@ from peano_tell_optuna._space import InferredSpace
 Method = str | MGA | GAP1 | GAP2
 
 _SPARE_ASKS = 100  # for points that lead to a known trial, beyond one for each finished trial
+_DOUBTFUL_ASKS = 8  # for points that may turn out to be a running trial's
 
 
 class Settings(NamedTuple):
@@ -175,22 +176,38 @@ class Mirror:
 
     def _ask(self, fixed: Codes) -> Trial | None:
         """Pass over points that differ from a known trial only by rounding, or in values it never used."""
-        passed, asks_left = [], len(self._records.finished) + _SPARE_ASKS
-        try:
-            while True:
-                trial, asks_left = self._optimizer.ask(fixed=fixed or None), asks_left - 1
-                same = None if self._settings.noisy else self._known_trial_at(trial.params)
-                if same is None or not asks_left:
-                    return trial
-                if same.state.is_finished():
-                    self._optimizer.tell(trial, *self._outcome(same))
+        passed: list[Trial] = []
+        doubtful: list[Trial] = []
+        trial = None
+        with suppress(SearchFinished):
+            for asks_left in reversed(range(len(self._records.finished) + _SPARE_ASKS)):
+                asked = self._optimizer.ask(fixed=fixed or None)
+                same = self._known_trial_at(asked.params) if asks_left and not self._settings.noisy else None
+                if same and same.state.is_finished():
+                    self._optimizer.tell(asked, *self._outcome(same))
+                elif same:
+                    passed.append(asked)
+                elif len(doubtful) < _DOUBTFUL_ASKS and self._may_be_running(asked.params, fixed):
+                    doubtful.append(asked)
                 else:
-                    passed.append(trial)
-        except SearchFinished:
-            return None
-        finally:
-            for trial in passed:
-                self._optimizer.cancel(trial)
+                    trial = asked
+                    break
+        trial = trial or (doubtful.pop(0) if doubtful else None)
+        for each in passed + doubtful:
+            self._optimizer.cancel(each)
+        return trial
+
+    def _may_be_running(self, point: Codes, fixed: Codes) -> bool:
+        """Whether a running trial has got part of the way there, and none has shown that it goes on."""
+        starts = (
+            {name: each.codes[name] for name in each.domains}.items() for each, _ in self._reserved.values()
+        )
+        return any(
+            start <= point.items()
+            and not start <= fixed.items()
+            and not any(start <= record.codes.items() for record in self._records.finished)
+            for start in starts
+        )
 
     def _known_trial_at(self, point: Codes) -> Record | None:
         known = [record for item in (None, *point.items()) for record in self._ambiguous.get(item, ())]

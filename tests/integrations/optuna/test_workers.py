@@ -55,6 +55,19 @@ def test_four_threads_repeat_no_point(new_study, distinct, objective, trials, po
     assert len(study.trials) <= points + 4
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_running_trial_is_not_repeated_because_another_branch_has_more_parameters(
+    new_study, distinct, seed
+):
+    def objective(trial):
+        return trial.suggest_int("depth", 1, 9) if trial.suggest_int("model", 0, 2) != 1 else 0
+
+    study = new_study(seed)
+    for _ in range(5):
+        objective(study.ask())
+    assert distinct(study.trials) == 5
+
+
 def test_threads_wait_for_a_trial_that_may_reveal_more(new_study, distinct):
     def objective(trial):
         if trial.suggest_categorical("model", ["none", "deep"]) == "none":
