@@ -34,6 +34,7 @@ def declare_run(parser: ArgumentParser) -> None:
     add("--copy", **several, metavar="PATH", help="copy this file or folder into each trial's folder")
     add("--link", **several, metavar="PATH", help="link to it from each trial's folder")
     add("--protocol", choices=("nomad", "dakota"), help="talk to the program as that tool does")
+    add("--aprepro", action="store_true", help="write Dakota's parameters file in its APREPRO format")
 
     add = parser.add_argument_group(
         "output", "Repeat a flag for the objective, then each constraint."
@@ -52,6 +53,8 @@ def declare_run(parser: ArgumentParser) -> None:
     add(
         "--give-up-after", type=int, default=5, metavar="N", help="stop if the first N all fail (5; 0: never)"
     )
+    add("--outage-wait", type=float, metavar="SECONDS", help="wait this long for an outage to pass (10)")
+    add("--no-outage-checks", dest="outage_checks", action="store_false", help="let every failure count")
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -1,115 +1,140 @@
 """Evaluates one trial with the simulator. This is what runs on a worker."""
 
-import errno
 import math
 import os
-import signal
-from collections.abc import Callable
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from peano_tell._history import Trial
 from peano_tell._history.outcomes import Outcome, failure
-from peano_tell._simulator.folders import TrialFolder
-from peano_tell._simulator.launch import supervise
-from peano_tell._simulator.readers import Unreadable
-from peano_tell._simulator.setup import STDERR, STDOUT, Setup
-from peano_tell._text.decoding import as_western, decode, plain_newlines
+from peano_tell._simulator.endings import LOST, STOPPED, exit_code, reason_for, was_killed
+from peano_tell._simulator.folders import LastAttempt, TrialFolder
+from peano_tell._simulator.launch import Supervisor, turn
+from peano_tell._simulator.results import Results
+from peano_tell._simulator.setup import Setup
 
-_MAX_OUTPUT_MEGABYTES = 256
-_EXCERPT_BYTES = 900  # of each stream
-_STOPPED = "stopped"
+_POLL_SECONDS = 0.1
+_SIGNAL_SECONDS = 1.0  # within which the end of a batch job reaches all its processes
+_START_BYTES = 4096
 
-
-def _text(data: bytes) -> str:
-    return plain_newlines(as_western(decode(data)))
+_Glance = tuple[int, int, bytes]  # a file's size, date and start
 
 
-def _excerpt(folder: Path) -> str:
-    parts = []
-    for name in (STDOUT, STDERR):
-        try:
-            with (folder / name).open("rb") as file:
-                file.seek(max(file.seek(0, os.SEEK_END) - _EXCERPT_BYTES, 0))
-                parts.append(_text(file.read(_EXCERPT_BYTES)).strip())
-        except OSError:  # the simulator has tidied up
-            continue
-    return "\n".join(filter(None, parts))
+def _glance(path: str) -> _Glance:
+    with suppress(OSError), open(path, "rb") as file:
+        found = os.fstat(file.fileno())
+        return found.st_size, found.st_mtime_ns, file.read(_START_BYTES)
+    return 0, 0, b""
 
 
-def _signal_name(number: int) -> str:
-    return next((known.name for known in signal.Signals if known == number), f"signal {number}")
+def _was_rewritten(path: str, before: _Glance) -> bool:
+    """A log that has only grown is not."""
+    size, _, start = now = _glance(path)
+    return now != before and not (size > before[0] and start.startswith(before[2]))
 
 
 @dataclass(frozen=True)
 class Simulator:
     setup: Setup
-    read: Callable[[str], list[float]]
-    number_count: int | None  # that a result has; None if the study leaves it open
+    results: Results
+    fingerprint: str
     timeout: float | None
     retries: int
 
-    def evaluate(self, folder: TrialFolder, trial: Trial) -> Outcome | None:
-        """The result, or None if the trial was stopped before it had one."""
-        with folder.locked() as state:
-            ending = folder.ending(state)
-            outcome = None if ending in (None, _STOPPED) else self._outcome(folder.path, str(ending))
-            for _ in range(self.retries + (outcome is None)):
-                if outcome is not None and math.isfinite(outcome.value):
+    def evaluate(self, folder: TrialFolder, trial: Trial, ticket: str, resume: bool) -> Outcome | None:
+        """The result, or None if the trial was stopped before it had one.
+
+        `ticket` names this job, which an executor may hand to several workers in turn. With `resume`, the
+        attempt of a run that has died counts too.
+        """
+        attempts, shared = 0, dict[str, _Glance]()
+        while True:
+            with self._locked(folder, ticket, resume) as state:
+                last, outcome = folder.last_attempt(), None
+                ending = last.ending or LOST
+                if ending == LOST and last.session:
+                    folder.end_orphans(last.session)
+                if attempts and last.ticket == ticket:
+                    if ending == STOPPED:
+                        return None
+                    outcome = self._outcome(folder, trial, ending, shared)
+                elif self._is_ours(last, ticket, resume) and self._ran_its_course(ending):
+                    attempts, outcome = 1, self._outcome(folder, trial, ending, shared)
+                if outcome is not None and (math.isfinite(outcome.value) or attempts > self.retries):
                     break
-                if folder.stop_file.exists() or (ending := self._attempt(folder, state, trial)) == _STOPPED:
+                if folder.stop_file().exists():
                     return None
-                outcome = self._outcome(folder.path, str(ending))
-            return outcome
+                shared = {path: _glance(path) for path in self.setup.shared}
+                attempts, supervisor = attempts + 1, self._start(folder, state, trial, ticket)
+            supervisor.wait()
+        if was_killed(outcome.reason):
+            time.sleep(_SIGNAL_SECONDS)
+            if folder.stop_file().exists():
+                return None
+        return outcome
 
-    def _attempt(self, folder: TrialFolder, state: int, trial: Trial) -> str:
-        folder.start_afresh(state)
-        self.setup.write_files(folder.path, trial)
-        environment = os.environ | self.setup.environment(trial) | {"PWD": str(folder.path)}
-        with (folder.path / STDOUT).open("wb") as stdout, (folder.path / STDERR).open("wb") as stderr:
-            files = [state, stdout.fileno(), stderr.fileno()]
-            seconds = float(self.timeout or math.inf)
-            supervise(self.setup.command(trial), environment, files, str(folder.stop_file), seconds)
-        return folder.ending(state) or "lost"
+    @contextmanager
+    def _locked(self, folder: TrialFolder, ticket: str, resume: bool) -> Iterator[int]:
+        """The state file's descriptor, once nobody else works on the trial."""
+        while True:
+            with turn():
+                if (state := folder.try_lock()) is not None:
+                    try:
+                        yield state
+                    finally:
+                        os.close(state)
+                    return
+                last = folder.last_attempt()
+                if last.ticket and not self._is_ours(last, ticket, resume):  # its result would be of no use
+                    folder.stop_file(last.ticket).touch()
+            time.sleep(_POLL_SECONDS)
 
-    def _outcome(self, folder: Path, ending: str) -> Outcome:
-        excerpt = _excerpt(folder)
-        if ending != "exit 0":
-            return failure(self._reason(ending), excerpt)
+    def _is_ours(self, last: LastAttempt, ticket: str, resume: bool) -> bool:
+        return last.ticket == ticket or (
+            resume and not last.collected and last.fingerprint in ("", self.fingerprint)
+        )
+
+    def _ran_its_course(self, ending: str) -> bool:
+        """Whether an attempt that nobody waited for would end the same way now."""
+        if exit_code(ending) is not None:
+            return not was_killed(reason_for(ending, "", None))
+        return ending in ("timeout", f"timeout {float(self.timeout or math.inf)!r}")
+
+    def _start(self, folder: TrialFolder, state: int, trial: Trial, ticket: str) -> Supervisor:
         try:
-            numbers = self.read(self._output(folder))
-        except Unreadable as error:
-            return failure(str(error), excerpt)
-        if numbers and not math.isfinite(numbers[0]):
-            return Outcome(numbers[0], (), f"The simulator gave {numbers[0]}.", excerpt)
-        if not numbers or self.number_count not in (None, len(numbers)):
-            return failure(
-                f"The output has {len(numbers)} numbers, and the study takes {self.number_count or 1}: "
-                "the objective, and the constraints that the problem declares.",
-                excerpt,
-            )
-        return Outcome(numbers[0], tuple(numbers[1:]), "", excerpt)
+            folder.start_afresh(state, self.fingerprint, ticket)
+            self.setup.write_files(folder.path, trial)
+        except OSError as error:
+            raise _cannot_write(folder, error) from None
+        return Supervisor.start(
+            state,
+            self.setup.command(trial),
+            self.setup.environment(folder.path, trial),
+            [str(folder.stop_file()), str(folder.stop_file(ticket))],
+            float(self.timeout or math.inf),
+            self.setup.results,
+        )
 
-    def _output(self, folder: Path) -> str:
-        name = self.setup.results or STDOUT
-        if not (path := folder / name).is_file():
-            raise Unreadable(f"The simulator ended without writing {name}.")
-        if path.stat().st_size > _MAX_OUTPUT_MEGABYTES * 2**20:
-            raise Unreadable(
-                f"{name} is over {_MAX_OUTPUT_MEGABYTES} MB. Write the result to a file of its own."
-            )
-        return _text(path.read_bytes())
+    def _outcome(self, folder: TrialFolder, trial: Trial, ending: str, shared: dict[str, _Glance]) -> Outcome:
+        if ending.startswith("unwritten"):
+            number = int(ending.split()[1])
+            raise _cannot_write(folder, OSError(number, os.strerror(number)))
+        outcome = self.results.outcome(folder.path, trial, ending)
+        for path, before in shared.items():
+            if math.isfinite(outcome.value) and _was_rewritten(path, before):
+                return failure(
+                    f"{path} was rewritten during the trial, and all trials share it. If it is an output, "
+                    "remove it before the run. Otherwise pass it with --copy.",
+                    outcome.output,
+                )
+        return outcome
 
-    def _reason(self, ending: str) -> str:
-        match ending.split():
-            case ["timeout"]:
-                limit = f" of {self.timeout:g} s" if self.timeout else ""
-                return f"The simulator timed out at its time limit{limit}."
-            case ["exit", code] if int(code) < 0:
-                return f"The simulator was killed by {_signal_name(-int(code))}."
-            case ["exit", code]:
-                return f"The simulator ended with exit code {code}."
-            case ["unstarted", code]:
-                hint = " A script needs a first line such as #!/bin/sh." if int(code) == errno.ENOEXEC else ""
-                return f"Cannot start {self.setup.arguments[0]}: {os.strerror(int(code))}.{hint}"
-        return "The process that watched the simulator was killed, or could not record its end."
+
+def _cannot_write(folder: TrialFolder, error: OSError) -> OSError:
+    where = f" ({error.filename})" if error.filename else ""
+    return OSError(
+        f"Cannot write the files of {folder.path}: {error.strerror or error}{where}. "
+        "The trial has not failed. Check the free space and the files, and repeat the command."
+    )

@@ -8,11 +8,36 @@ import subprocess
 import sys
 import threading
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_PROGRAM = str(Path(__file__).with_name("supervisor.py"))
+_PROGRAM = "import sys; sys.path.append(sys.argv[1]); from supervisor.serve import serve; serve()"
+_BUSY_THREADS = 12
+_SPARE_FILES = 96  # for those threads, the study and Python itself
 _of_thread = threading.local()
+_turns: dict[int, threading.Semaphore] = {}  # by process, since a forked child's copy may be taken for good
+
+
+@contextmanager
+def turn() -> Iterator[None]:
+    """Few threads at once may prepare or read a folder. The others hold one open file each."""
+    with _turns.setdefault(os.getpid(), threading.Semaphore(_BUSY_THREADS)):
+        yield
+
+
+def allow_open_files(workers: int) -> None:
+    import resource
+
+    needed, (soft, hard) = workers + _SPARE_FILES, resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < needed:
+        try:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+        except (OSError, ValueError):
+            raise OSError(
+                f"{workers} workers need {needed} open files, and the system allows {hard}. Use fewer "
+                "workers, or raise the limit that `ulimit -n` shows."
+            ) from None
 
 
 def _dismiss(line: socket.socket, process: "subprocess.Popen[bytes]", parent: int) -> None:
@@ -24,38 +49,51 @@ def _dismiss(line: socket.socket, process: "subprocess.Popen[bytes]", parent: in
     line.close()
 
 
-class _Supervisor:
+class Supervisor:
     def __init__(self) -> None:
-        self.parent = os.getpid()
-        self.line, theirs = socket.socketpair()
-        self.line.setblocking(True)
+        self._parent = os.getpid()
+        self._line, theirs = socket.socketpair()
+        self._line.setblocking(True)
         with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-I", "-S", _PROGRAM],
+            process = subprocess.Popen(
+                [sys.executable, "-I", "-S", "-c", _PROGRAM, str(Path(__file__).parent)],
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,
             )
-        weakref.finalize(self, _dismiss, self.line, self.process, self.parent)
+        weakref.finalize(self, _dismiss, self._line, process, self._parent)
 
-    def accepts(self, request: bytes, files: list[int]) -> bool:
+    @classmethod
+    def start(
+        cls,
+        state: int,
+        command: list[str],
+        environment: dict[str, str],
+        stop_files: list[str],
+        seconds: float,
+        results: str | None,
+    ) -> "Supervisor":
+        """Start the command in the folder PWD. The supervisor keeps the `state` file locked until it ends."""
+        request = marshal.dumps((command, environment, stop_files, seconds, results))
+        supervisor: Supervisor | None = vars(_of_thread).pop("supervisor", None)  # kept only if all goes well
+        if supervisor is None or not supervisor.accepts(request, state):
+            supervisor = cls()
+            if not supervisor.accepts(request, state):
+                raise OSError(
+                    f"Cannot start {sys.executable} to watch the simulator. Check the system's limits."
+                )
+        return supervisor
+
+    def wait(self) -> None:
         with suppress(ConnectionError):
-            socket.send_fds(self.line, [b"%8d" % len(request)], files)
-            self.line.sendall(request)
-            return self.line.recv(1) == b"<"
+            if self._line.recv(1) == b">":
+                _of_thread.supervisor = self
+
+    def accepts(self, request: bytes, state: int) -> bool:
+        with suppress(ConnectionError):
+            if self._parent == os.getpid():
+                socket.send_fds(self._line, [b"%8d" % len(request)], [state])
+                self._line.sendall(request)
+                return self._line.recv(1) == b"<"
         return False
-
-
-def supervise(
-    command: list[str], environment: dict[str, str], files: list[int], stop_file: str, seconds: float
-) -> None:
-    """Run the command in the folder PWD. `files` are the state file, standard output and standard error."""
-    request = marshal.dumps((stop_file, seconds, command, environment))
-    supervisor: _Supervisor | None = vars(_of_thread).pop("supervisor", None)  # kept only if all goes well
-    if supervisor is None or supervisor.parent != os.getpid() or not supervisor.accepts(request, files):
-        supervisor = _Supervisor()
-        if not supervisor.accepts(request, files):
-            raise OSError(f"Cannot start {sys.executable} to watch the simulator. Check the system's limits.")
-    if supervisor.line.recv(1) == b">":
-        _of_thread.supervisor = supervisor

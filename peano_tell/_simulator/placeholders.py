@@ -1,7 +1,7 @@
 """Fills {name} in a command's arguments and in templates."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from peano_tell._text.spelling import closest
@@ -10,9 +10,27 @@ from peano_tell._text.values import value_text
 TRIAL_ID = "trial_id"
 _FIELD = r"[ \t]*([^{}:\s](?:[^{}:\r\n]{0,200}[^{}:\s])?)[ \t]*(?::([^{}\r\n]{1,30}))?"
 _PLACEHOLDER = re.compile(rf"\{{\{{{_FIELD}\}}\}}|\{{{_FIELD}\}}")
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?(0?)(\d*)")
 
 
-def fill(text: str, values: Mapping[str, Any]) -> str:
+def _formatted(name: str, value: Any, style: str, in_columns: bool) -> str:
+    try:
+        text = format(value, style)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{{{name}:{style}}} cannot format {value!r}: {error}.") from None
+    if isinstance(value, str) and value not in text:
+        raise ValueError(f"{{{name}:{style}}} would cut {value!r} short. Drop the precision.")
+    zeros, width = found.groups() if (found := _WIDTH.match(style)) else ("", "")
+    # Zeros before an id make file names sort, and no column.
+    if in_columns and width and len(text) > int(width) and not (name == TRIAL_ID and zeros):
+        raise ValueError(
+            f"{{{name}:{style}}} is too narrow for {text}, which would shift the columns after it. Widen the "
+            "field, print fewer digits, or give no width if the columns are free."
+        )
+    return text
+
+
+def fill(text: str, values: Mapping[str, Any], in_columns: bool = False) -> str:
     """Other braces stay, because many input languages use them. {{name}} gives {name}."""
 
     def replace(found: re.Match[str]) -> str:
@@ -21,16 +39,31 @@ def fill(text: str, values: Mapping[str, Any]) -> str:
             return found[0][1:-1]
         if name not in values:
             return found[0]
-        try:
-            return value_text(values[name]) if style is None else format(values[name], style)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{found[0]} cannot format {values[name]!r}: {error}.") from None
+        return (
+            value_text(values[name]) if style is None else _formatted(name, values[name], style, in_columns)
+        )
 
     return _PLACEHOLDER.sub(replace, text)
 
 
 def names_in(texts: Iterable[str]) -> set[str]:
     return {found[3] for text in texts for found in _PLACEHOLDER.finditer(text) if found[3]}
+
+
+def check_formats(
+    text: str, samples: Mapping[str, Sequence[Any]], in_columns: bool, say: Callable[[str], None]
+) -> None:
+    """Try each format on different values of its parameter, so that a bad one costs no trial."""
+    for name, style in dict.fromkeys((found[3], found[4]) for found in _PLACEHOLDER.finditer(text)):
+        if style is None or name not in samples:
+            continue
+        texts = {_formatted(name, value, style, in_columns) for value in samples[name]}
+        if len(texts) == 1 < len(samples[name]):
+            raise ValueError(
+                f"{{{name}:{style}}} turns every value into {texts.pop().strip()}. Print more digits."
+            )
+        if len(texts) < 0.9 * len(samples[name]):
+            say(f"{{{name}:{style}}} rounds different values of {name} to the same. Print more digits.")
 
 
 def check_spelling(used: set[str], arguments: Iterable[str], names: Collection[str]) -> None:

@@ -8,13 +8,14 @@ from peano_tell._engine.document import SIGNS, Run
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
+from peano_tell._space import Point
 from peano_tell._storage.rows import Event, StoredTrial
 
 
 def restore(problem: Problem, events: Sequence[Event], search: str | None) -> Engine:
     """The engine after all `events` from the first, with their cached `search` if that is of use."""
     ledger = Ledger(problem.space, SIGNS[problem.direction], problem.limits)
-    pending = {}
+    pending: dict[int, Point] = {}
     for kind, trial in events:
         pending.pop(trial.id, None)
         if kind in ("ask", "reserve", "retry"):

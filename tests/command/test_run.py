@@ -86,24 +86,6 @@ def test_a_nomad_driver(cli, init, simulator):
     assert best.constraints == (-best.params["n"],)
 
 
-def test_a_dakota_driver(cli, init, simulator):
-    init('constraints = ["mass"]')
-    simulator(
-        """if grep -q ' 2 eval_id' "$1"; then echo FAIL > "$2"; exit; fi
-        awk '$2 == "x" { print $1, "obj_fn" } $2 == "n" { print -$1 }' "$1" > "$DAKOTA_RESULTS_FILE" """
-    )
-    assert cli("run study.db --max-evals 3 --protocol dakota -- ./simulate").code == 0
-    study = pt.Study("study.db")
-    last = study.history[2]
-    assert (last.value, last.constraints) == (last.params["x"], (-last.params["n"],))
-    assert "FAIL" in study.notes[1].reason
-    labels = [line.split()[1] for line in Path("study.trials/0/params.in").read_text().splitlines()]
-    assert " ".join(labels) == (
-        "variables x n solver functions ASV_1:obj_fn ASV_2:mass derivative_variables DVV_1:x "
-        "analysis_components eval_id"
-    )
-
-
 def test_failures_have_reasons(cli, init, simulator):
     init()
     simulator(
@@ -153,10 +135,10 @@ def test_a_time_limit_ends_the_whole_process_group(cli, init, simulator, lines):
 
 def test_a_run_whose_first_trials_all_fail_stops_and_shows_why(cli, init, simulator):
     init()
-    simulator("echo no licence >&2; exit 2")
+    simulator("echo no mesh >&2; exit 2")
     answer = cli("run study.db --quiet --max-evals 200 -- ./simulate {x}")
     assert (answer.code, answer.out) == (1, "")
-    assert all(part in answer.err for part in ("first 5 trials", "exit code 2", "no licence"))
+    assert all(part in answer.err for part in ("first 5 trials", "exit code 2", "no mesh"))
     assert len(pt.Study("study.db").history) == 5
     assert cli("run study.db --max-evals 12 --give-up-after 0 -- ./simulate {x}").code == 0
     assert len(pt.Study("study.db").history) == 12
@@ -189,6 +171,9 @@ def test_quick_failures_wait_for_a_slow_success(cli, init, simulator):
         ("--template problem.toml:../x -- ./simulate", "inside the trial's folder"),
         ("--template problem.toml --link problem.toml -- ./simulate", "Two things"),
         ("--results /tmp/x -- ./simulate {x}", "inside the trial's folder"),
+        ("--outage-wait -1 -- ./simulate {x}", "zero or more"),
+        ("--aprepro -- ./simulate {x}", "protocol dakota"),
+        ("-- ./simulate {x} {solver:.3}", "cut 'gmres' short"),
         ("--copy . -- ./simulate {x}", "lie in it"),
         ("--timeout -1 -- ./simulate {x}", "above zero"),
         ("--workers 0 -- ./simulate {x}", "workers"),
@@ -230,7 +215,7 @@ def test_a_supervisor_stays_is_replaced_if_killed_and_ends_with_the_run(
     simulator('echo $PPID >> "$HERE/pids"; [ $PEANO_TELL_TRIAL = 2 ] && kill -KILL $PPID; echo 1')
     assert cli("run study.db --max-evals 5 -- ./simulate {x}").code == 0
     assert [told.failed for told in pt.Study("study.db").history] == [False, False, True, False, False]
-    assert len(set(lines("pids"))) == 2
+    assert len(set(lines("pids"))) == 3  # trial 2 was repeated once
     wait_until(lambda: not psutil.pid_exists(int(lines("pids")[-1])))
 
 

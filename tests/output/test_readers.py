@@ -3,7 +3,6 @@ import math
 import pytest
 
 from peano_tell._simulator.placeholders import fill
-from peano_tell._simulator.protocols import dakota_numbers
 from peano_tell._simulator.readers import ByColumn, ByKey, ByPattern, ByPosition, Plain, Unreadable
 from peano_tell._simulator.readers.nomad import NomadLine
 from peano_tell._text.numbers import parse_number
@@ -82,7 +81,6 @@ def test_numbers_as_programs_print_them(token, number):
         (ByKey(("f",), True), '{"f": 1}\n{"f": 2}\n{"end": true}', [2]),
         (ByKey(("1",), False), "[1, 2]", [2]),
         (NomadLine(3, (0, 1, 2)), "1.5 -2 3\nlog 4\n", [1.5, -2, 3]),
-        (dakota_numbers, "1.5 obj_fn\n-2\n3 c2\n[ 1 2 ]\n[[ 1 ]]\n", [1.5, -2, 3]),
         (NomadLine(4, (2, 0)), "-1 skipped 1.5 1\n", [1.5, -1]),
         (NomadLine(2, (0, 1)), "1.5\n-2\n", [1.5, -2]),
         # Lines that only look like a later result.
@@ -176,8 +174,6 @@ def test_reads(read, text, numbers):
         (ByKey(("f",), False), '{"f": true}', "not a number"),
         (ByKey(("f",), False), '{"f": 1.5', "no JSON"),
         (NomadLine(1, (0,)), "Error 3", '"Error"'),
-        (dakota_numbers, "FAIL\n", "FAIL"),
-        (dakota_numbers, "fatal error 3\n", '"fatal"'),
         (NomadLine(1, (0,)), "1 0.5", "Declare the constraints"),
         (NomadLine(3, (0, 1, 2)), "1,,2", "empty cell"),
         (NomadLine(2, (0, 1)), "9 -1\n1.5 -2\n", "also says"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from peano_tell._checks import as_list
 from peano_tell._problems.problem import Problem
-from peano_tell._simulator import protocols
+from peano_tell._simulator.dakota import DakotaResults
 from peano_tell._simulator.readers import ByColumn, ByKey, ByPattern, ByPosition, Plain
 from peano_tell._simulator.readers.nomad import NomadLine, check_no_failure
 from peano_tell._text.numbers import CONVENTIONS
@@ -56,7 +56,7 @@ def choose_reader(
         # A list in the objective's place would be a guess.
         read, count = ByKey(tuple(keys), last, suffixes), count or (1 if len(keys) == 1 else None)
     elif protocol == "dakota":
-        return protocols.dakota_numbers, declared
+        return DakotaResults.of(problem), declared
     elif protocol == "nomad" or problem.nomad_outputs:
         read, protocol = NomadLine(*problem.nomad_places(told_constraints), suffixes), "nomad"
     else:
