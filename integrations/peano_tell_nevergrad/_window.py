@@ -12,6 +12,7 @@ from peano_tell_nevergrad._leaves import Floats
 
 _FIRST_RADIUS = 3.0  # in sigmas
 _EDGE = 0.1  # a best point within this share of the width from an open side moves the window
+_BEYOND = np.array([0, 1, 2, 4, 8, 16])  # in widths, how far past a forbidden side to look
 
 
 class Window:
@@ -46,11 +47,23 @@ class Window:
         return moved if self.is_same(moved, params) and np.isfinite(list(moved.values())).all() else None
 
     def following(self, best: Params) -> "Window":
-        """Twice as wide around `best`, if that is near an open side or past it."""
+        """Twice as wide around `best`, if that is near an open side, or a constraint alone keeps it away."""
         row, width = self._row(best), self.high - self.low
         below = self._open_low & (self.low > self._floor) & (row < self.low + _EDGE * width)
         above = self._open_high & (self.high < self._ceiling) & (row > self.high - _EDGE * width)
-        return self.grown(2, best) if (below | above).any() else self
+        return self.grown(2, best) if (below | above).any() or self._hides_allowed(best) else self
+
+    def _hides_allowed(self, best: Params) -> bool:
+        """Whether an open side is forbidden straight out from `best`, and allowed again further on."""
+        layout, width = self._layout, self.high - self.low
+        sides = [(self._open_low, self.low, -1), (self._open_high, self.high, 1)] * bool(layout.checks)
+        for is_open, ends, sign in sides:
+            for i in np.flatnonzero(is_open):
+                ray = np.clip(ends[i] + sign * width[i] * _BEYOND, self._floor[i], self._ceiling[i])
+                allowed = (layout.allows({**best, layout.names[i]: each}) for each in ray)
+                if not next(allowed) and any(allowed):
+                    return True
+        return False
 
     def grown(self, factor: float, centre: Params | None = None) -> "Window":
         """All open axes grow alike. Stretching only some would turn a round bowl into a narrow valley."""

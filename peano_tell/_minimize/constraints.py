@@ -61,14 +61,15 @@ class _OfParams:
         return self.constraint.values([params.get(name) for name in self.space.names])
 
 
-def read_constraints(constraints: Any, named: bool) -> tuple[Constraint, ...]:
+def read_constraints(constraints: Any, named: bool, whole_box: bool) -> tuple[Constraint, ...]:
+    """With `whole_box`, a linear inequality is known only if it has `keep_feasible`."""
     if constraints is None:
         return ()
     several = constraints if isinstance(constraints, list | tuple) else [constraints]
-    return tuple(_read(constraint, named) for constraint in several)
+    return tuple(_read(constraint, named, whole_box) for constraint in several)
 
 
-def _read(given: Any, named: bool) -> Constraint:
+def _read(given: Any, named: bool, whole_box: bool) -> Constraint:
     if isinstance(given, Mapping):
         kind = str(given.get("type")).lower()
         if kind not in ("eq", "ineq") or not callable(given.get("fun")):
@@ -83,16 +84,15 @@ def _read(given: Any, named: bool) -> Constraint:
     low, high = np.asarray(given.lb, dtype=float).ravel(), np.asarray(given.ub, dtype=float).ravel()
     if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
         raise ValueError(f"A constraint's lb must not be above its ub, but they are {low} and {high}.")
+    known = (low == high) | np.ravel(given.keep_feasible).astype(bool)
     if not hasattr(given, "A"):
-        return Constraint(
-            given.fun, (), low, high, (low == high) | np.ravel(given.keep_feasible).astype(bool)
-        )
+        return Constraint(given.fun, (), low, high, known)
     if named:
         raise ValueError(
             "A LinearConstraint needs a list of bounds. Here, give text as parameter_constraints."
         )
     matrix = np.asarray(given.A.toarray() if hasattr(given.A, "toarray") else given.A, dtype=float)
-    return Constraint(matrix.dot, (), low, high, np.ones(1, bool), matrix)
+    return Constraint(matrix.dot, (), low, high, known | (not whole_box), matrix)
 
 
 def as_parameter_constraints(
@@ -101,10 +101,10 @@ def as_parameter_constraints(
     """The known rows. Linear ones become text, which `save` and study files can hold."""
     found: list[str | Band] = []
     for number, each in enumerate(constraints):
+        low, high = np.where(each.known, each.low, -np.inf), np.where(each.known, each.high, np.inf)
         if each.matrix is not None:
-            found += _linear_texts(each.matrix, each.low, each.high, len(space.names))
+            found += _linear_texts(each.matrix, low, high, len(space.names))
         elif each.known.any():
-            low, high = np.where(each.known, each.low, -np.inf), np.where(each.known, each.high, np.inf)
             function = _OfParams(each, None if named else space)
             found.append(Band(f"constraints[{number}]", function, low, high, each.tolerance))
     return found

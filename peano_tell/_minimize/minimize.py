@@ -106,7 +106,8 @@ def minimize(
         A study file that keeps each evaluation as it finishes. A later call resumes from it.
     lipschitz, max_gap : float, optional
         Work to bring `Optimizer.lower_bound` within `max_gap` of the best value, and stop then. The result
-        also has `lower_bound` and `gap`, and is no success if the budget ends first.
+        also has `lower_bound` and `gap`, and is no success if the budget ends first. The bound covers
+        the whole box, so a linear inequality is then broken on the way, unless it has `keep_feasible`.
     parameter_constraints : sequence of str or callable, optional
         As for `Optimizer`. A study keeps the text that it has unless this is given.
     noisy : bool, optional
@@ -131,7 +132,8 @@ def minimize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}.")
     named = isinstance(bounds, Mapping)
-    scipys, plain = read_constraints(constraints, named), Space(bounds)
+    # A lower bound speaks of the whole box, so closing its gap needs evaluations beyond a linear constraint.
+    scipys, plain = read_constraints(constraints, named, whole_box=max_gap is not None), Space(bounds)
     own = [each.source for each in Space(plain.parameters, parameter_constraints).constraints]
     space = Space(plain.parameters, [*own, *as_parameter_constraints(scipys, plain, named)])
     work = FunctionWork(

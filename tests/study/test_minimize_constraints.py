@@ -3,6 +3,8 @@
 import math
 import pickle
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -238,3 +240,26 @@ def test_a_study_with_limits_has_raw_quantities(tmp_path):
     for source in ({"study": study.path}, {"history": study.history}):
         result = pt.minimize(pytest.fail, BOX, max_evals=2, **source)
         assert (result.fun, result.success, result.maxcv) == (0.5, True, 0)
+
+
+def test_a_gap_closes_beyond_a_linear_constraint_unless_that_must_be_kept():
+    def run(keep):
+        corner = LinearConstraint([1, 1], ub=1.5, keep_feasible=keep)
+        return pt.minimize(bowl, [(0, 1)] * 2, constraints=corner, lipschitz=2, max_gap=0.3, max_evals=60)
+
+    assert run(False).success
+    assert points(run(True)).sum(axis=1).max() <= 1.5
+
+
+def test_several_calls_go_on_with_one_study_and_another_constraint(tmp_path):
+    def fun(x):
+        time.sleep(0.01)
+        return {"value": bowl(x), "constraints": [x[0] - 0.2]}
+
+    def run(budget, limit=0):
+        return pt.minimize(fun, BOX, study=tmp_path / "s.db", max_evals=budget, **KINDS["measured"](limit))
+
+    run(8, 0.5)
+    with ThreadPoolExecutor(3) as pool:
+        assert [result.nfev for result in pool.map(run, [24] * 3)] == [24] * 3
+    assert all(t.constraints == (t.x[0] - 0.2, total(t.x)) for t in pt.Study(tmp_path / "s.db").history)

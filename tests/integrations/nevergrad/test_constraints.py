@@ -76,6 +76,12 @@ def test_a_constraint_on_one_option_hides_no_other(make):
     assert sorted(map(str, seen)) == ["0", "1", "off"]
 
 
+def test_a_forbidden_stretch_hides_nothing_beyond_the_window(make):
+    parametrization = ng.p.Scalar()
+    parametrization.register_cheap_constraint(lambda x: abs(x) < 1 or x > 5)
+    assert make(parametrization, 30).minimize(lambda x: (x - 10) ** 2).value > 5
+
+
 def test_a_constraint_that_is_registered_on_the_way(make, drive):
     optimizer = make(box())
     drive(optimizer, sphere, 8)
