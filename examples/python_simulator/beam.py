@@ -24,9 +24,8 @@ def main() -> None:
     stress = LOAD * LENGTH * height / 2 / inertia
     deflection = LOAD * LENGTH**3 / (3 * STIFFNESS * inertia)
     print(f"mass = {(width * height - inner_width * inner_height) * LENGTH * DENSITY}")
-    # A constraint is met when it is at most zero.
-    print(f"stress_margin = {1.5 * stress / YIELD_STRESS[sys.argv[4]] - 1}")
-    print(f"deflection_margin = {deflection / (LENGTH / 150) - 1}")
+    print(f"safety_factor = {YIELD_STRESS[sys.argv[4]] / stress}")
+    print(f"deflection = {deflection}")
 
 
 if __name__ == "__main__":

@@ -35,14 +35,16 @@ def reason_for(ending: str, program: str, results: str | None) -> str:
             return f"The simulator ended with exit code {code}."
         case ["unstarted", number]:
             return f"Cannot start {program}: {os.strerror(int(number))}."
-        case ["background"]:
+        case ["background" | "stale", number] if number != "0":
+            return reason_for(f"exit {number}", program, results)
+        case ["background", _]:
             return (
                 "The simulator left a process at work in the background, which was ended. If that is the "
                 "solver, let the script `wait` for it. If not, end it, or send its output to /dev/null."
             )
         case ["flooded"]:
             return f"The simulator printed more than {MAX_PRINTED_GIGABYTES} GB, and was ended."
-        case ["stale"]:
+        case ["stale", _]:
             return f"{results} is older than this attempt, so the simulator did not write it."
     return _LOST_REASON
 

@@ -56,6 +56,9 @@ def for_workers() -> dict[str, str]:
 def on_worker(passed: Mapping[str, str]) -> dict[str, str]:
     """The worker's own variables, and the `passed` ones that it lacks. So too with the folders of PATH."""
     variables = {**passed, **own_environment()}
+    for name, value in _DASK_DEFAULTS.items():
+        if variables.get(name) == value and name in passed:  # meant for the worker rather than the simulator
+            variables[name] = passed[name]
     folders = variables.get("PATH", os.defpath).split(os.pathsep)
     more = [folder for folder in passed.get("PATH", "").split(os.pathsep) if folder and folder not in folders]
     return variables | {"PATH": os.pathsep.join([*folders, *more])}

@@ -11,7 +11,10 @@ from peano_tell._simulator.endings import was_killed
 
 _USUAL_STREAK = 2  # so many failures in a row raise no doubt
 _SHORTAGE_REPEATS, _KNOWN_SHORTAGE_REPEATS = 3, 20
-_TROUBLE = r"(?:\bno\b|\bnot\b|n't|cannot|unable|unavailable|fail|error|lost|denied|expired|in use|reached)"
+_TROUBLE = (
+    r"(?:\bno\b|\bnot\b|n't|cannot|unable|unavailable|unreachable|fail|error|lost|denied|refused|expired"
+    r"|missing|invalid|in use|busy|reached|exceeded|\bdown\b|timed? ?out)"
+)
 _SHORTAGE = re.compile(
     rf"{_TROUBLE}.{{0,60}}licen[cs]e(?!d to)|licen[cs]e(?!d to).{{0,60}}{_TROUBLE}"
     r"|no space left|disk (?:is )?full|quota exceeded|stale file handle|input/output error"
@@ -34,6 +37,11 @@ class Failure:
         last_line = self.outcome.output.rstrip().rpartition("\n")[2]
         code = "".join(re.findall(r"exit code (\d+)", self.outcome.reason))
         return code + re.sub(r"[-+\d.\s]+|(?<=\d)[eE]", "", f"{self.outcome.reason}|{last_line[-200:]}")
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether an earlier run ended on it."""
+        return self.ended == 0
 
     @property
     def is_shortage(self) -> bool:
@@ -78,7 +86,7 @@ class Failures:
         self.open = [failure for failure in self.open if failure.ended >= start]
         confirmed = []
         for alike in kinds.values():
-            if any(map(self.is_suspect, alike)):
+            if any(failure.is_inherited or self.is_suspect(failure) for failure in alike):
                 samples = list(dict.fromkeys([alike[-1], alike[(len(alike) - 1) // 2]]))
                 self.doubts.append(Doubt(alike, samples))
             else:

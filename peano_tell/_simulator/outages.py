@@ -23,7 +23,6 @@ _FAILURES_BEFORE_CONTROL = 5
 _DEFAULT_WAIT_SECONDS = 10.0
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 300.0
 _CONTROL_POINTS = 3
-_SAME_VALUES = 5
 
 _Told = list[tuple[Evaluation, Outcome]]
 
@@ -67,8 +66,6 @@ class OutageGuard:
             self._failures.add(Failure(self._trial(trial_id), outcome, 0))
         if self._failures.open and not self._control_points():
             self._test_is_due = True
-            for failure in self._failures.open:
-                failure.streak = math.inf
 
     def take(self, count: int) -> list[Trial]:
         trials = self._choose(count)
@@ -166,7 +163,7 @@ class OutageGuard:
         failures = self._failures.open
         if self._control_points():
             return any(map(self._failures.is_suspect, failures))
-        new = [failure for failure in failures if failure.ended]
+        new = [failure for failure in failures if not failure.is_inherited]
         return bool(new) and (bool(self._patience.wait) or any(failure.looks_external for failure in new))
 
     def _start_test(self) -> list[Trial]:
@@ -240,9 +237,6 @@ class OutageGuard:
             if not self._down:
                 self._down_since, self._test_is_due, self._gave_up = None, False, False
             self._note_success(evaluation.id)
-            history = self.engine.ledger.history
-            if len(history) == _SAME_VALUES and len({(t.value, t.constraints) for t in history}) == 1:
-                self._work.say("Every trial so far gave the same result. Check that it is not an old file's.")
             return
         self._in_a_row, self._new_failures = self._in_a_row + 1, self._new_failures + 1
         self._last_failure = evaluation.id, outcome

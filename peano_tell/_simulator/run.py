@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -11,7 +12,7 @@ from peano_tell._bound.gap import GapCloser
 from peano_tell._checks import as_list, finite_number, flag, whole_number
 from peano_tell._files import StrPath
 from peano_tell._runner.executors import open_pool
-from peano_tell._runner.loop import Driver, StopRule
+from peano_tell._runner.loop import Driver, Observer, StopRule
 from peano_tell._runner.progress import show_progress
 from peano_tell._runner.storages import StudyStorage
 from peano_tell._simulator.evaluation import Simulator
@@ -25,6 +26,16 @@ from peano_tell._simulator.work import SimulatorWork
 from peano_tell._study import Study, replica_of
 
 _MAX_RETRIES = 1000
+_SAME_RESULTS = 5
+
+
+def _warn_of_same_results(storage: StudyStorage, say: Callable[[str], None], *_: object) -> None:
+    """A script may print an old file's number, and nothing else would show that."""
+    history = storage.engine.ledger.history
+    if len(history) != _SAME_RESULTS or any(told.failed for told in history):
+        return
+    if len({(told.value, told.constraints) for told in history}) == 1:
+        say("Every trial so far gave the same result. Check that it is not an old file's.")
 
 
 def run(
@@ -185,7 +196,8 @@ def run(
         guard = OutageGuard(storage, work, patience)
         guard.inherit(study.notes)
         rules: list[StopRule] = [] if closer is None else [lambda: closer.stop_reason(storage.engine.ledger)]
-        Driver(guard, work, pool, [display.update], rules, display.say).drive()
+        observers: list[Observer] = [display.update, partial(_warn_of_same_results, storage, display.say)]
+        Driver(guard, work, pool, observers, rules, display.say).drive()
     if why := guard.complaint():
         raise RuntimeError(why)
     return study

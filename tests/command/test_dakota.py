@@ -73,7 +73,11 @@ def test_a_driver_behaves_as_under_the_real_dakota(cli, init, simulator, aprepro
 
 @pytest.mark.parametrize(
     ("body", "reason"),
-    [('echo 1 > "$2"; exit 139', "exit code 139"), ("exit 1", "exit code 1. The simulator ended without")],
+    [
+        ('echo 1 > "$2"; exit 139', "exit code 139"),
+        ("exit 1", "exit code 1. The simulator ended without"),
+        ('echo 1 > "$2"; touch -t 200001010000 "$2"; exit 1', "exit code 1"),
+    ],
 )
 def test_a_crash_or_missing_results_are_not_overlooked(cli, init, simulator, body, reason):
     init()

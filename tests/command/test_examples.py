@@ -24,7 +24,9 @@ def run_example(cli, folder, file):
 
 def test_the_beam(cli):
     study = run_example(cli, "python_simulator", "beam.py")
-    assert study.best.value < 20
+    start = next(told for told in study.history if told.id == 0)
+    assert (start.params["height"], start.feasible) == (160, True)
+    assert study.best.value < 20 < start.value
     assert all("buckles" in study.notes[told.id].output for told in study.history if told.failed)
 
 

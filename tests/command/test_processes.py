@@ -57,6 +57,12 @@ def test_a_very_long_log_keeps_its_ends(cli, init, simulator, options, body, val
     assert sum(path.stat().st_size for path in Path("study.trials/0").iterdir()) < 17 * 2**20
 
 
+def test_a_simulator_whose_output_has_no_end_is_ended(cli, init, simulator):
+    init()
+    simulator("dd if=/dev/null of=out bs=1048576 seek=5000; sleep 600")  # a sparse file takes no room
+    assert "more than 4 GB" in cli("run study.db --max-evals 1 --results out -- ./simulate {x}").err
+
+
 def test_a_worker_needs_one_open_file(init, simulator, spawn, lines):
     init()
     # Each waits for all the others. With four files a worker, they would not fit.

@@ -13,6 +13,7 @@ from .log import Log
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 MAX_PRINTED_GIGABYTES = 4
+_MAX_PRINTED_BYTES = MAX_PRINTED_GIGABYTES * 2**30
 _BACKGROUND_SECONDS = 10.0  # for what the program left behind, if that shows signs of work
 _GRACE_SECONDS = 2.0  # for what it left behind otherwise, and between asking processes to end and ending them
 _TICK_SECONDS = 0.2
@@ -77,12 +78,12 @@ class Attempt:
     def _watch(self) -> str:
         self._wait(lambda: bool(self._verdict) or self._code is not None)
         if not self._verdict and self._any_left() and self._leaves_work_behind():
-            self._verdict = self._verdict or ("background" if self._code == 0 else f"exit {self._code}")
+            self._verdict = self._verdict or f"background {self._code}"
         if not (ending := self._verdict):
             if self._seconds == float("inf"):  # a daemon may serve later trials too
                 self._daemons.update(each.pid for each in self._family() if each.group != self._group)
             self._kill()
-            return "stale" if self._results_are_old() else f"exit {self._code}"
+            return f"{'stale' if self._results_are_old() else 'exit'} {self._code}"
         self._send(signal.SIGTERM)
         self._wait(lambda: not self._any_left(), _GRACE_SECONDS, poll=True)
         self._kill()
@@ -144,10 +145,10 @@ class Attempt:
         # An idle helper that outlasts the time limit does not undo a result that came within it.
         if now >= self._deadline and self._code is None:
             return f"timeout {self._seconds!r}"
-        if sum(log.size for log in self._logs) > MAX_PRINTED_GIGABYTES * 2**30:
-            return "flooded"
         if now >= self._next_look and self._code is None:
             self._next_look = now + _TICK_SECONDS
+            if max(self._output_state()[0], *(log.size for log in self._logs)) > _MAX_PRINTED_BYTES:
+                return "flooded"
             if any(map(os.path.exists, self._stop_files)) or any(log.error for log in self._logs):
                 return "stopped"
         return ""
@@ -194,18 +195,19 @@ class Attempt:
                 break
             time.sleep(0.01)
 
-    def _output_state(self) -> object:
+    def _output_state(self) -> tuple[int, int]:
+        """The size and the date of what the result is read from."""
         if self._results is None:
-            return self._logs[0].size
+            return self._logs[0].size, 0
         with suppress(OSError):
             found = os.stat(self._results)
             return found.st_size, found.st_mtime_ns
-        return None
+        return 0, 0
 
     def _results_are_old(self) -> bool:
         """As when the program links to a file, or copies a case with its dates."""
         with suppress(OSError):
-            if self._code == 0 and self._results is not None:
+            if self._results is not None:
                 written = os.stat(self._results).st_mtime
                 # Some archives and file systems round a time down, by up to two seconds.
                 return written < self._logs[0].created - (2 if written.is_integer() else 0.02)
