@@ -4,10 +4,14 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from peano_tell._snapshot import Stateful
 
 # In binary exponents. A penalty is above 1e12 and that many times the size of every value below it.
 _GAP = 40
+_ENOUGH = 8  # distinct small values, to show that these are the usual size
 # Sums and squares of larger numbers would overflow.
 HUGE = 1e150
 
@@ -15,6 +19,12 @@ HUGE = 1e150
 def violation(constraints: Sequence[float]) -> float:
     """The sum of the constraints' excesses over zero. One that is NaN counts as infinite."""
     return sum((math.inf if math.isnan(c) else max(c, 0.0) for c in constraints), 0.0)
+
+
+def violations(constraints: NDArray[np.float64], scales: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A violation for each row that steers a search: free of units, and not swamped by one large excess."""
+    sums: NDArray[np.float64] = np.log1p(np.fmax(constraints, 0) / scales).sum(axis=1)
+    return sums
 
 
 def rank(value: float, constraints: Sequence[float], allowed: bool = True) -> tuple[bool, bool, float, float]:
@@ -27,11 +37,14 @@ def rank(value: float, constraints: Sequence[float], allowed: bool = True) -> tu
 
 
 class Penalties(Stateful):
-    """Keeps `ceiling`: values from there up are penalties. It is relative, so large units are no penalty."""
+    """Keeps `ceiling`: values from there up are penalties, which stand for failures.
+
+    It is relative, so large units are no penalty. Nor are many large values above one or two small ones.
+    """
 
     def __init__(self) -> None:
         self.ceiling = HUGE
-        self._exponents: list[int] = []  # of the values seen, ascending
+        self._values: dict[int, list[float]] = {}  # some distinct ones, by their exponent
         self._depth = -1074  # the exponent of the most negative value
 
     def observe(self, value: float) -> bool:
@@ -39,14 +52,17 @@ class Penalties(Stateful):
         if not value < HUGE or value == 0:
             return False
         exponent = math.frexp(value)[1]
+        alike = self._values.setdefault(exponent, [])
         if value < 0 and exponent > self._depth:
             self._depth = exponent
-        elif exponent in self._exponents:
+        elif len(alike) > _ENOUGH + 2 or value in alike:
             return False
-        self._exponents = sorted({exponent, *self._exponents})
+        alike.append(value)
         previous, self.ceiling = self.ceiling, HUGE
-        for below, above in pairwise(self._exponents):
-            if above >= max(below, self._depth, 0) + _GAP:
+        small, total = 0, sum(map(len, self._values.values()))
+        for below, above in pairwise(sorted(self._values)):
+            small += len(self._values[below])
+            if above >= max(below, self._depth, 0) + _GAP and small >= min(total - small - 2, _ENOUGH):
                 self.ceiling = math.ldexp(0.5, above)
                 break
         return self.ceiling != previous

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 # Raise it when a part gains, loses or reinterprets an attribute. A test holds this version's attributes.
-VERSION = 2
+VERSION = 3
 
 _CLASSES: dict[str, type["Stateful"]] = {}
 

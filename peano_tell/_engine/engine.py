@@ -280,7 +280,8 @@ class Engine:
 
     def _release(self, search: Search) -> None:
         ledger = self.ledger
-        self._method_stop = None if ledger.pending or ledger.full else search.stop_reason(ledger.region())
+        is_open = ledger.pending or (ledger.full and not self.noisy)
+        self._method_stop = None if is_open else search.stop_reason(ledger.region(None, self.noisy))
         self._search = search
 
     def _rebuild(self) -> Search:

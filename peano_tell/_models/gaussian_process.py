@@ -1,146 +1,171 @@
-"""The survey's model: a small Gaussian process."""
+"""A Gaussian process. Equation numbers are those of Rasmussen and Williams (2006)."""
 
 import math
-from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from peano_tell._models.arrays import (
-    Floats,
-    Rows,
-    inverse_factor,
-    median,
-    squared_distances,
-    squared_lengths,
-)
+from peano_tell._models.arrays import Floats, inverse_factor, median, squared_distances, squared_lengths
 from peano_tell._snapshot import Stateful
 
-WARPS = (0.03, 0.3, 3.0, 30.0)  # from nearly a logarithm to nearly a line
-LENGTH_DOUBT = 1.3  # in logarithms, of one axis's length scale against the others
-NOISE_PRIOR = (-6.0, 3.0)  # mean and deviation of the noise's log share: little, unless the data insist
+WARPS = (0.03, 0.3, 3.0, 30.0)  # knees, in typical rises: from nearly a logarithm to nearly a line
+PRIOR_DEVIATION = 1.3  # of a log length scale around the others' mean, and of the additive part's log odds
+NOISE_PRIOR = -3.0  # the mean log share of known noise; twice that, with twice the deviation, for other data
+
+_MOST_ADDITIVE_AXES = 24  # beyond, the additive part would take most of the time
 
 
-class Lengths(Stateful):
-    """The logarithms of the length scales and of the noise. Each fit moves them one step, to stay cheap."""
-
-    def __init__(self, dimension: int) -> None:
-        self.logs = np.append(np.zeros(dimension), NOISE_PRIOR[0])
-        self._strides = np.full(dimension + 1, 0.2)
-        self._signs = np.zeros(dimension + 1)
-
-    def climb(self, likelihood_slopes: Floats) -> None:
-        """One step up the posterior. Only signs are used (Rprop), so no rate needs to suit the data."""
-        logs, slopes = self.logs, likelihood_slopes
-        count = len(logs) - 1
-        mean = logs[:-1].sum() / count
-        slopes[:-1] -= (logs[:-1] - mean) / LENGTH_DOUBT**2 + mean / count  # about the points' extent
-        slopes[-1] -= (logs[-1] - NOISE_PRIOR[0]) / NOISE_PRIOR[1] ** 2
-        signs = np.sign(slopes)
-        strides = self._strides * np.where(signs * self._signs < 0, 0.5, 1.3)
-        self._strides, self._signs = np.minimum(np.maximum(strides, 0.03), 0.4), signs
-        logs[:-1] += (signs * self._strides)[:-1]
-        logs[-1] = min(max(logs[-1] + 3 * signs[-1] * self._strides[-1], -16), 1)
+class Observations(NamedTuple):
+    points: Floats
+    means: Floats
+    counts: Floats  # of the values that each mean is of
+    scatter: Floats  # the sum of their squared differences from it
 
 
-class GaussianProcess:
-    """Matérn 5/2 with a length scale per axis, on values that are warped as far as the likelihood asks.
+class GaussianProcess(Stateful):
+    """The sum of a Matérn 5/2 kernel over all axes and one along each axis (Duvenaud et al. 2011).
 
-    On the `unordered` axes, all that counts is whether two points differ.
+    Each axis has a length scale. On an `unordered` axis, all that counts is whether two points differ. Values
+    are warped as far as the likelihood asks (Snelson et al. 2003), and predictions are of warped values.
+    The hyperparameters carry over from one fit to the next, so that a few steps suffice.
     """
 
-    def __init__(self, points: Floats, merits: Floats, unordered: Rows, lengths: Lengths) -> None:
-        count = len(points)
-        self._origin, self._unordered, self._points = points[0], unordered, points
-        centred = points - points.sum(axis=0) / count
-        extent = math.sqrt(float(np.vdot(centred, centred)) / count) + 1e-12
-        self.lengths: Floats = np.exp(lengths.logs[:-1]) * extent
-        self._scaled = scaled = self._scale(points)
-        noise = math.exp(lengths.logs[-1])
-        covariance, falloff = _matern(self._squares(points))
-        covariance.flat[:: count + 1] += noise
-        self._factor = factor = inverse_factor(covariance)
+    derived = ("_points", "_scaled", "_factor", "_weights", "lengths", "fitted")
 
-        rises = merits - merits.min()
-        typical = median(rises) or float(rises.max()) or 1.0
+    def __init__(self, unordered: NDArray[np.bool_]) -> None:
+        self._unordered: list[int] = np.flatnonzero(unordered).tolist()
+        self._additive = 1 < len(unordered) <= _MOST_ADDITIVE_AXES
+        # The logarithms of the length scales, of the noise's share, and of the additive part's odds.
+        self._logs = np.append(np.zeros(len(unordered)), [2 * NOISE_PRIOR, 0.0])
+        self._strides, self._signs = np.full(len(self._logs), 0.2), np.zeros(len(self._logs))
+        self._share = self._mean = self._variance = self._lowest = 0.0
+        self.noise_variance = 0.0
+        self.knee = 1.0  # the unit of the warped values, near the lowest
+
+    def fit(self, data: Observations, noisy: bool, steps: int, pessimism: float = 0.0) -> None:
+        """`pessimism` moves the prior mean this share of the way to the worst value (De Ath et al. 2020)."""
+        self._points, total = data.points, float(data.counts.sum())
+        extent = math.sqrt(float(data.points.var(axis=0).sum())) + 1e-12
+        self._lowest = float(data.means.min())
+        rises = data.means - self._lowest
+        typical = max(median(rises), math.sqrt(data.scatter.sum() / total)) or float(rises.max()) or 1.0
         rises = np.minimum(rises, 1e12 * typical) / typical
-        knees = np.array(WARPS)[:, None]
+        knees = np.array(WARPS[noisy:])[:, None]  # the sharpest warp would stretch the noise at the bottom
         warped = np.log1p(rises / knees)
-        ones, white = factor.sum(axis=1), warped @ factor.T
-        means = white @ ones / (ones @ ones)
-        white -= means[:, None] * ones
-        variances = squared_lengths(white) / count + 1e-30
         # The lowest point counts as the next lowest, or the sharpest warp would always win.
-        stretch = np.log(np.maximum(rises, rises[rises > 0].min(initial=1)) + knees).sum(axis=1)
-        warp = int(np.argmin(0.5 * count * np.log(variances) + stretch))
-        self._mean, self._variance = means[warp], variances[warp]
-        self._weights = weights = white[warp] @ factor
-        self.fitted: Floats = warped[warp] - noise * weights
-        self.unit = float(knees[warp, 0]) * typical  # of the warped values, near the lowest
-        self._incumbent = float(self.fitted.min())
+        flatness = np.maximum(rises, rises[rises > 0].min(initial=1)) + knees
+        jacobians, scatter = np.log(flatness) @ data.counts, flatness**-2 @ (data.scatter / typical / typical)
+        for _ in range(steps):
+            self.lengths: Floats = np.exp(self._logs[:-2]) * extent
+            self._scaled = self._scale(data.points)
+            self._share = self._additive / (1 + math.exp(-self._logs[-1]))
+            noise = math.exp(self._logs[-2])
+            covariance, parts = self._kernel(data.points)
+            # The additive part is in single precision.
+            diagonal = noise / data.counts + 1e-6 * self._additive
+            self._factor = factor = inverse_factor(covariance + np.diag(diagonal))
 
-        # Rasmussen and Williams (2006), (5.9).
-        surplus = np.outer(weights, weights / self._variance) - factor.T @ factor
-        pull = surplus * falloff
-        slopes = pull.sum(axis=1) @ (scaled * scaled) - np.einsum("ij,ij->j", scaled, pull @ scaled)
-        for axis in unordered:
-            slopes[axis] = 0.5 * pull[points[:, axis, None] != points[:, axis]].sum() * self._change(axis)
-        lengths.climb(np.append(5 / 3 * slopes, 0.5 * noise * surplus.trace()))
+            ones, white = factor.sum(axis=1), warped @ factor.T
+            means = white @ ones / (ones @ ones)
+            means += pessimism * np.maximum(warped.max(axis=1) - means, 0)
+            white -= means[:, None] * ones
+            variances = (squared_lengths(white) + scatter / noise) / total + 1e-30
+            warp = int(np.argmin(0.5 * total * np.log(variances) + jacobians))  # (5.8)
+            self._mean, self._variance = float(means[warp]), float(variances[warp])
+            self._weights, self.noise_variance = white[warp] @ factor, noise * self._variance
 
-    def rule_out(self, points: Floats, pending: NDArray[np.bool_]) -> None:
-        """Believe the prediction at pending and failed points, so that no surprise is hoped for there."""
-        cross = _matern(self._squares(points))[0]
-        self._incumbent = float((self._mean + cross[pending] @ self._weights).min(initial=self._incumbent))
+            surplus = np.outer(self._weights, self._weights / self._variance) - factor.T @ factor  # (5.9)
+            by_noise = (
+                diagonal @ surplus.diagonal() + scatter[warp] / self.noise_variance - total + len(rises)
+            )
+            by_lengths, by_share = self._kernel_slopes(surplus, parts)
+            self._climb(np.append(by_lengths, [by_noise / 2, by_share]), noisy)
+        self.fitted: Floats = warped[warp] - diagonal * self._weights
+        self.knee = float(knees[warp, 0]) * typical
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation, without the noise: (2.25) and (2.26)."""
+        cross = self._kernel(points)[0]
+        deviation = np.sqrt(np.maximum(1 - squared_lengths(cross @ self._factor.T), 1e-12) * self._variance)
+        return self._mean + cross @ self._weights, deviation
+
+    def unwarp(self, mean: float, deviation: float) -> tuple[float, float]:
+        """A prediction in the units of the values. Below the lowest, the warp is a line."""
+        rise = math.expm1(mean) if mean > 0 else mean
+        return self._lowest + self.knee * rise, self.knee * (1 + max(rise, 0)) * deviation
+
+    def believe(self, points: Floats) -> None:
+        """Take the prediction at these points for their value (Ginsbourger et al. 2010)."""
+        white = self._kernel(points)[0] @ self._factor.T
         self._points = np.concatenate([self._points, points])
         self._scaled = self._scale(self._points)
-        white = cross @ self._factor.T
-        own = _matern(self._squares(points))[0][:, -len(points) :]
-        corner = inverse_factor(own - white @ white.T + 1e-8 * np.eye(len(points)))
+        own = self._kernel(points)[0][:, -len(points) :]
+        corner = inverse_factor(own - white @ white.T + 1e-6 * np.eye(len(points)))
         self._factor = np.block(
             [[self._factor, np.zeros(white.T.shape)], [-corner @ white @ self._factor, corner]]
         )
         self._weights = np.append(self._weights, np.zeros(len(points)))
 
-    def log_improvement(self, points: Floats) -> Floats:
-        """The logarithm of the expected improvement."""
-        cross = _matern(self._squares(points))[0]
-        deviation = np.sqrt(np.maximum(1 - squared_lengths(cross @ self._factor.T), 1e-12) * self._variance)
-        z = (self._incumbent - self._mean - cross @ self._weights) / deviation
-        logs: Floats = np.log(deviation) + np.interp(z, *_improvement_table())
-        return logs
-
     def _scale(self, points: Floats) -> Floats:
-        scaled: Floats = (points - self._origin) / self.lengths
+        scaled: Floats = (points - self._points[0]) / self.lengths
         scaled[:, self._unordered] = 0
         return scaled
 
-    def _change(self, axis: int) -> float:
-        """The squared distance between two options."""
-        return float(0.5 / self.lengths[axis]) ** 2
-
-    def _squares(self, points: Floats) -> Floats:
-        squares = squared_distances(self._scale(points), self._scaled)
-        for axis in self._unordered:
-            squares += (points[:, axis, None] != self._points[:, axis]) * self._change(axis)
+    def _option_squares(self, points: Floats, axis: int) -> Floats:
+        """Two options lie as far apart as half of an ordered axis."""
+        squares: Floats = (points[:, axis, None] != self._points[:, axis]) * (0.5 / self.lengths[axis]) ** 2
         return squares
 
+    def _kernel(self, points: Floats) -> tuple[Floats, tuple[Any, ...]]:
+        """The correlations with the known points, and the parts of them that `_kernel_slopes` needs."""
+        scaled = self._scale(points)
+        squares = squared_distances(scaled, self._scaled)
+        for axis in self._unordered:
+            squares += self._option_squares(points, axis)
+        joint, falloff = _matern(squares)
+        if not self._additive:
+            return joint, (falloff,)
+        by_axis = (
+            scaled.T.astype(np.float32)[:, :, None] - self._scaled.T.astype(np.float32)[:, None, :]
+        ) ** 2
+        for axis in self._unordered:
+            by_axis[axis] = self._option_squares(points, axis)
+        single, single_falloff = _matern(by_axis)
+        excess = single.sum(axis=0) / len(single) - joint
+        return joint + self._share * excess, (falloff, excess, by_axis, single_falloff)
 
-@cache
-def _improvement_table() -> tuple[Floats, Floats]:
-    """log(z Phi(z) + phi(z)). Looking it up is quicker than computing it, and spares the import of SciPy."""
-    points = np.sinh(np.linspace(-15, 15, 601))
-    logs = [
-        math.log(z * math.erfc(-z / math.sqrt(2)) / 2 + math.exp(-z * z / 2) / math.sqrt(2 * math.pi))
-        if z > -20
-        else -z * z / 2 - math.log(z * z * math.sqrt(2 * math.pi))
-        for z in points.tolist()
-    ]
-    return points, np.array(logs)
+    def _kernel_slopes(self, surplus: Floats, parts: tuple[Any, ...]) -> tuple[Floats, float]:
+        """Of the log likelihood, by the log length scales and by the additive part's log odds."""
+        pull, scaled, share = surplus * parts[0], self._scaled, self._share
+        slopes = pull.sum(axis=1) @ (scaled * scaled) - np.einsum("ij,ij->j", scaled, pull @ scaled)
+        for axis in self._unordered:
+            slopes[axis] = (pull * self._option_squares(self._points, axis)).sum() / 2
+        if not self._additive:
+            return 5 / 3 * slopes, 0.0
+        _, excess, by_axis, falloff = parts
+        along = (falloff * by_axis).reshape(len(by_axis), -1) @ surplus.ravel().astype(np.float32)
+        slopes = (1 - share) * slopes + share * along / (2 * len(by_axis))
+        return 5 / 3 * slopes, share * (1 - share) * float(np.vdot(surplus, excess)) / 2
+
+    def _climb(self, slopes: Floats, noisy: bool) -> None:
+        """One step up the posterior. Only signs are used (Rprop), so no rate needs to suit the data."""
+        logs, count = self._logs, len(slopes) - 2
+        mean = logs[:-2].sum() / count
+        slopes[:-2] -= (logs[:-2] - mean) / PRIOR_DEVIATION**2 + mean / count  # about the points' extent
+        typical = NOISE_PRIOR * (1 if noisy else 2)
+        slopes[-2] -= (logs[-2] - typical) / (typical / 2) ** 2
+        slopes[-1] -= logs[-1] / PRIOR_DEVIATION**2
+        signs = np.sign(slopes)
+        strides = self._strides * np.where(signs * self._signs < 0, 0.5, 1.3)
+        self._strides, self._signs = np.minimum(np.maximum(strides, 0.03), 0.4), signs
+        logs[:-2] += (signs * self._strides)[:-2]
+        logs[-2:] = np.minimum(np.maximum(logs[-2:] + 3 * (signs * self._strides)[-2:], -16), 3)
 
 
-def _matern(squares: Floats) -> tuple[Floats, Floats]:
-    """The correlation, and -6/5 of its derivative by the squared distance."""
+def _matern(squares: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The correlation (4.17), and -6/5 of its derivative by the squared distance."""
     r = np.sqrt(5 * squares)
-    decay = np.exp(-r)
+    decay = np.exp(-np.minimum(r, 50))  # subnormal numbers are slow
     falloff = (1 + r) * decay
     return falloff + (5 / 3) * squares * decay, falloff

@@ -1,4 +1,4 @@
-"""The descent's local model: a quadratic through the nearest points."""
+"""The trust region's model: a quadratic through the nearest points."""
 
 import numpy as np
 
@@ -6,8 +6,7 @@ from peano_tell._models.arrays import Floats, inverse_factor, median, squared_le
 
 # Variances are relative to that of a change of the Hessian.
 SLOPE_VARIANCE = 2e3  # in effect, the slope is free
-AXIS_VARIANCE = 4.0  # real parameters often act nearly apart from each other
-COMMON_VARIANCE = 5.0  # one curvature for all axes is the first guess
+AXIS_VARIANCE = 4.5  # real parameters often act nearly apart, and with like curvatures
 RESCALING_VARIANCE = 2.0  # the old Hessian is more often off in size than in shape
 CUBIC_VARIANCE = 0.007  # lets the next term take up what is not quadratic
 FAR_VARIANCE = 1e-5  # times the distance to the sixth: Taylor's remainder, squared
@@ -23,7 +22,11 @@ class Quadratics:
     change is measured in the old Hessian's own metric, as BFGS does, which learns narrow valleys sooner.
     """
 
-    def __init__(self, offsets: Floats, rises: Floats, hessians: Floats, radius: float) -> None:
+    def __init__(self, hessians: Floats) -> None:
+        self.hessians = hessians
+
+    def fit(self, offsets: Floats, rises: Floats, radius: float) -> "Quadratics":
+        hessians = self.hessians
         count, dimension = offsets.shape
         self._metric, near_metric = _metrics(hessians)
         squares = squared_lengths(offsets @ near_metric)
@@ -52,13 +55,14 @@ class Quadratics:
         change = self._metric @ ((self._turned.T * weights[:, None, :]) @ self._turned) @ self._metric.T
         diagonal = np.arange(dimension)
         change[:, diagonal, diagonal] += (
-            terms[:, dimension:-1] * self._axis_weights + terms[:, -1:] * COMMON_VARIANCE**0.5
+            terms[:, dimension:-1] * self._axis_weights + terms[:, -1:] * AXIS_VARIANCE**0.5
         )
-        self.hessians: Floats = hessians + change * (2 / self._scale**2)
+        self.hessians = hessians + change * (2 / self._scale**2)
         if rescaling.any():
             self.hessians[0] += hessians[0] * (float(weights[0] @ rescaling) / size)
+        return self
 
-    def rises_at(self, step: Floats) -> Floats:
+    def predict(self, step: Floats) -> Floats:
         rises: Floats = (self.gradients + 0.5 * self.hessians @ step) @ step
         return rises
 
@@ -72,7 +76,7 @@ class Quadratics:
         """The offsets in the metric; and their slopes, curvatures along the axes and common curvature."""
         scaled = offsets / self._scale
         squares = scaled * scaled
-        common = squares.sum(axis=1, keepdims=True) * COMMON_VARIANCE**0.5
+        common = squares.sum(axis=1, keepdims=True) * AXIS_VARIANCE**0.5
         features = np.concatenate(
             [scaled * SLOPE_VARIANCE**0.5, squares * self._axis_weights, common], axis=1
         )

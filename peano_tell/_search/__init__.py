@@ -1,5 +1,6 @@
 """The methods, behind one protocol. They see the unit cube and minimize."""
 
+from peano_tell._search.auto.estimate import estimate_best
 from peano_tell._search.auto.search import AutoSearch
 from peano_tell._search.methods import GAP1, GAP2, METHODS, MGA, Auto, Method, method_from
 from peano_tell._search.paper.search import PaperSearch
@@ -15,6 +16,7 @@ __all__ = [
     "CurveView",
     "Method",
     "Search",
+    "estimate_best",
     "method_from",
     "new_search",
 ]

@@ -21,6 +21,7 @@ class Linearization(NamedTuple):
 
     values: Floats  # so these are distances from the edges, positive outside
     slopes: Floats
+    scales: Floats  # that the rows were divided by
     equal: Mask
     strict: Mask
     met: Mask
@@ -45,7 +46,7 @@ def linearize(space: Space, unit: Floats, movable: Mask) -> Linearization:
     lengths = np.hypot.reduce(slopes, axis=1, initial=0.0)
     lengths[lengths == 0] = 1
     flags = np.array([(r.is_equality, r.tolerance < 0, r.is_met) for r in here], bool).reshape(-1, 3)[graded]
-    return Linearization(values[graded] / lengths, slopes / lengths[:, None], *flags.T)
+    return Linearization(values[graded] / lengths, slopes / lengths[:, None], lengths, *flags.T)
 
 
 def project(space: Space, unit: Floats, movable: Mask) -> Floats | None:
@@ -112,7 +113,7 @@ def walk(space: Space, start: Floats, goal: Floats, movable: Mask, rng: np.rando
 
     Besides the straight way it tries single axes, and moves between two axes that keep their sum.
     """
-    axes, moves = np.flatnonzero(movable), np.arange(_WALK_MOVES)
+    axes, moves, patience = np.flatnonzero(movable), np.arange(_WALK_MOVES), 2
     for _ in range(_WALK_ROUNDS if len(axes) else 0):
         way = goal - start
         shares = 0.5 ** rng.integers(0, 6, _WALK_MOVES) * rng.uniform(0.5, 1.5, _WALK_MOVES).clip(max=1)
@@ -126,5 +127,9 @@ def walk(space: Space, start: Floats, goal: Floats, movable: Mask, rng: np.rando
         points = space.snap(np.clip(points, 0, 1))
         distances = ((points - goal) ** 2).sum(axis=1)
         nearer = points[distances.argsort(kind="stable")[: np.count_nonzero(distances < way @ way)]]
-        start = next((point for point in nearer if space.allows_unit(point)), start)
+        reached = next((point for point in nearer if space.allows_unit(point)), None)
+        if reached is not None:
+            start = reached
+        elif not (patience := patience - 1):
+            break
     return start

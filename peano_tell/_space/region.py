@@ -57,6 +57,15 @@ class Region:
     def find(self, unit: Sequence[float]) -> int | None:
         return self._taken.get(self.point_at(unit))
 
+    def is_free(self, unit: Floats) -> bool:
+        return self.find(unit.tolist()) is None
+
+    def keeps_fixed(self, unit: Floats) -> bool:
+        return not self._fixed or bool(np.abs(self.snap(unit) - unit).max() < 1e-12)
+
+    def unfixed(self) -> "Region":
+        return Region(self._space, self._taken, self._allowed, {}, self.may_repeat) if self._fixed else self
+
     def snap(self, units: Floats) -> Floats:
         units = np.minimum(np.maximum(units, 0), 1)
         return self._space.snap(np.where(self.fixed, self._held, units) if self._fixed else units)
@@ -68,6 +77,29 @@ class Region:
 
     def linearize(self, unit: Floats) -> Linearization:
         return linearize(self._space, unit, self._movable(unit))
+
+    def tangents(self, unit: Floats) -> Floats | None:
+        """Orthonormal columns that span the directions along the equalities, or None if there are none."""
+        if not any(each.is_equality for each in self._space.residuals_at(unit)):
+            return None
+        model = self.linearize(unit)
+        _, sizes, directions = np.linalg.svd(np.vstack([model.slopes[model.equal], 0 * unit]))
+        return np.array(directions[np.count_nonzero(sizes > 1e-6) :].T)
+
+    def is_refused(self, unit: Floats) -> bool:
+        """Whether a constraint that only says yes or no forbids the point."""
+        return any(not (each.is_graded or each.is_met) for each in self._space.residuals_at(self.snap(unit)))
+
+    def inside_near(self, unit: Floats, radius: float) -> Floats | None:
+        """A point within about `radius` of an allowed one, and well within the yes-or-no constraints."""
+        ways = self._anchors - unit
+        lengths = np.linalg.norm(ways, axis=1, keepdims=True) + 1e-300
+        points = np.where(self._movable(unit), unit + ways * np.minimum(radius / lengths, 1), unit)
+        points = points[[not self.is_refused(point) for point in points]]
+        if not len(points):
+            return None
+        mean: Floats = points.mean(axis=0)
+        return points[-1] if self.is_refused(mean) else mean
 
     def repair(self, unit: Floats, anchor: Floats | None = None) -> Floats:
         """A nearby allowed point, if any is known. At worst it is the `anchor`, or another known one."""

@@ -123,3 +123,86 @@ def test_an_added_history_is_carried_on():
     for told in earlier.history:
         optimizer.add(told.x, told.value)
     assert run(optimizer, rosen, 40).best.value < earlier.best.value / 2
+
+
+def test_constraints_told_with_failures_lead_to_the_first_success():
+    optimizer = pt.Optimizer([(0, 1)] * 8, max_evals=80)
+    while not optimizer.done and optimizer.best is None:
+        trial = optimizer.ask()
+        excess = trial.x.sum() - 1
+        optimizer.tell(trial, math.nan if excess > 0 else 1.0, [excess])
+    assert optimizer.best is not None
+
+
+def test_large_values_are_searched_beside_one_small_value():
+    optimizer = pt.Optimizer([(0, 1)] * 2)
+    optimizer.add([0, 0], 1.0)
+    assert (
+        run(optimizer, lambda x: 1e16 * min(x.sum(), 8 * np.sum((x - 0.7) ** 2) - 0.001), 70).best.value
+        < -9e12
+    )
+
+
+def test_a_mixture_is_solved_in_40_evaluations():
+    half = np.random.default_rng(0).normal(size=(5, 5))
+    hessian, goal = half @ half.T + np.eye(5), np.array([0.1, 0.15, 0.2, 0.25, 0.3])
+    optimizer = pt.Optimizer([(0, 1)] * 5, parameter_constraints=["x0 + x1 + x2 + x3 + x4 == 1"])
+    assert run(optimizer, lambda x: (x - goal) @ hessian @ (x - goal), 40).best.value < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("constraint", "tolerance"),
+    [
+        ("x0**2 + x1**2 + x2**2 <= 1", 1e-6),
+        ("x0**2 + x1**2 + x2**2 == 1", 1e-6),
+        (lambda p: math.hypot(*p.values()) - 1, 1e-6),
+        (lambda p: math.hypot(*p.values()) <= 1, 1e-3),
+    ],
+)
+def test_a_curved_edge_is_followed(constraint, tolerance):
+    optimizer = run(
+        pt.Optimizer([(-1, 1)] * 3, parameter_constraints=[constraint]), lambda x: x @ [1, 2, 3], 40
+    )
+    assert optimizer.best.value == pytest.approx(-math.sqrt(14), abs=tolerance)
+
+
+def test_the_other_parameters_are_searched_beside_a_fixed_one_that_changes():
+    optimizer = pt.Optimizer([(0, 1)] * 3)
+    for step in range(40):
+        trial = optimizer.ask(fixed={"x0": step / 40})
+        assert trial.x[0] == step / 40
+        optimizer.tell(trial, (trial.x - [0.5, 0.2, 0.8]) ** 2 @ [0.1, 1, 1])
+    assert optimizer.best.value < 0.005
+
+
+def test_a_shared_parameter_is_learnt_for_every_branch():
+    space = {"rate": pt.Float(0, 1), "model": pt.Choice(list("abc"))}
+    optimizer = pt.Optimizer(space | {name: pt.Float(0, 1, when={"model": [name]}) for name in "abc"})
+    for _ in range(25):
+        trial = optimizer.ask(fixed={"model": "a"})
+        optimizer.tell(trial, 10 * (trial.params["rate"] - 0.15) ** 2 + trial.params["a"])
+    rates = [optimizer.ask(fixed={"model": name}).params["rate"] for name in "bcbc"]
+    assert np.median(np.abs(np.array(rates) - 0.15)) < 0.1
+
+
+def test_a_branch_with_a_poor_centre_is_tuned():
+    space = {"model": pt.Choice(["plain", "deep"]), "a": pt.Float(0, 1, when={"model": ["plain"]})}
+    space |= {name: pt.Float(0, 1, when={"model": ["deep"]}) for name in "xy"}
+
+    def loss(p):
+        return 0.1 + (p["a"] - 0.4) ** 2 if "a" in p else 3 * (p["x"] - 0.9) ** 2 + 3 * (p["y"] - 0.15) ** 2
+
+    assert run(pt.Optimizer(space), loss, 50).best.value < 0.01
+
+
+def test_an_option_whose_first_trial_fails_is_tried_again():
+    optimizer, seen = pt.Optimizer({"kind": pt.Choice(list("abcd")), "x": pt.Float(0, 1)}), set()
+
+    def loss(p):
+        first = p["kind"] not in seen
+        seen.add(p["kind"])
+        return math.nan if first else p["x"]
+
+    assert {told.params["kind"] for told in run(optimizer, loss, 40).history if not told.failed} == set(
+        "abcd"
+    )

@@ -1,125 +1,172 @@
-"""Steps chosen by a Gaussian process, which sees through the ripples and noise that trap a descent."""
+"""Bayesian optimization, which sees through the ripples and noise that trap a trust region."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from peano_tell._models.arrays import Floats, squared_distances
-from peano_tell._models.gaussian_process import GaussianProcess, Lengths
-from peano_tell._search.auto import constants as c
+from peano_tell._models.acquisition import log_chance_of_success, log_expected_improvement
+from peano_tell._models.arrays import Floats, Rows
+from peano_tell._models.gaussian_process import GaussianProcess
 from peano_tell._search.auto.samples import Samples
-from peano_tell._snapshot import Stateful
-from peano_tell._space import Region, Space
+from peano_tell._search.auto.strategy import Proposal, Strategy
+from peano_tell._space import Region
+
+_REPAIRS = 4  # of the best forbidden candidates in a round
+_FIRST_FIT_STEPS, _FIT_STEPS = 12, 2
+
+Score = Callable[[Floats], Floats]
 
 
-class BayesianSearch(Stateful):
-    """Searches a box around the record. The box shrinks while nothing is gained, then starts wide again."""
+class BayesianSearch(Strategy):
+    """Proposes the point of greatest expected improvement under a Gaussian process.
 
-    def __init__(self, space: Space, samples: Samples, rng: np.random.Generator) -> None:
-        self._space, self._samples, self._rng = space, samples, rng
-        self.expected_improvement = 1.0  # the last expected improvement, in spreads
-        self._radius = c.SURVEY_RADIUS
-        self._at_edge = False
-        self._lengths = Lengths(space.dimension)
-        self._unordered = np.flatnonzero(space.option_counts)
+    A global model spans the space. A local one spans a box around the incumbent, as in TuRBO (Eriksson et al.
+    2019), which shrinks while nothing is gained, and then starts wide again.
+    """
 
-    def untried_option(self) -> Floats | None:
-        """The record with one choice changed to an option that no trial has had, and no model can predict."""
-        points = self._samples.points
-        for axis in self._unordered:
-            count = self._space.option_counts[axis]
-            untried = np.setdiff1d(np.arange(count), (points.units[: points.count, axis] * count).astype(int))
-            if len(untried):
-                point: Floats = points.units[self._samples.best].copy()
-                point[axis] = (self._rng.choice(untried) + 0.5) / count
-                return point
-        return None
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples)
+        self.expected_improvement = 1.0  # the last, in spreads
+        self._radius = self.settings.box_init
+        self._unordered = np.flatnonzero(self.space.option_counts)
+        self._process = GaussianProcess(np.array(self.space.option_counts) > 0)
+        self._centre = -1  # the row with the lowest fitted value
+        self._fits = 0
 
-    def propose(self, region: Region) -> Floats | None:
-        samples, units = self._samples, self._samples.points.units
-        base, per_axis, most = c.SURVEY_POINTS
-        count = min(base + per_axis * self._space.dimension, most)
-        near = samples.around(samples.best, 2 * count, c.SURVEY_SPACING * self._radius)
-        usable, told = ~np.isnan(samples.values[near]), samples.told[near]
-        rows = np.append(samples.best, near[usable][: count - 1])
-        if len(rows) < 3:
+    def propose(self, region: Region) -> Proposal | None:
+        samples, units, process = self.samples, self.samples.points.units, self._process
+        noisy, is_global = samples.is_noisy(region.may_repeat), samples.needs_global_model(region.may_repeat)
+        rows, others = self._fit(noisy, is_global)
+        if not len(rows):
             return None
-        known, failed = units[rows], units[near[told & ~usable]]
-        process = GaussianProcess(known, samples.merits[rows], self._unordered, self._lengths)
-        if not usable.all():
-            process.rule_out(units[near[~usable][:count]], pending=~told[~usable][:count])
+        # With noise, the lowest fitted value is a better guide than the incumbent.
+        fitted = np.where(samples.allowed[rows], process.fitted, math.inf)
+        ranked, levels = rows[fitted.argsort(kind="stable")], np.sort(fitted)
+        self._centre, target, branch = int(ranked[0]), float(levels[0]), None
+        if (rival := self._rival(ranked)) is not None:
+            target, branch = float(levels[rival]), self.space.active(units[ranked[rival]])
+            ranked = np.append(ranked[rival], ranked)
+        pending, failed = units[others[~samples.told[others]]], units[others[samples.told[others]]]
+        if len(pending) and branch is None:
+            target = min(target, float(process.predict(pending)[0].min()))
+        if len(others):
+            process.believe(units[others])
 
-        # With noise, the lowest fitted value is a better guide than the record.
-        centre = known[process.fitted.argmin()]
-        logs = np.log(process.lengths)
-        stretch = np.minimum(
-            np.maximum(np.exp(logs - logs.sum() / len(logs)), 1 / c.MOST_STRETCH), c.MOST_STRETCH
-        )
-        widths = np.maximum(stretch * self._radius, self._space.gaps(centre))
+        def score(points: Floats) -> Floats:
+            means, deviations = process.predict(points)
+            logs = log_expected_improvement(target - means, deviations, process.noise_variance)
+            if branch is not None:
+                logs[(self.space.active(points) != branch).any(axis=1)] -= 1e9
+            return logs + log_chance_of_success(points, units[rows], failed)
+
         points, scores = self._candidates(
-            lambda points: process.log_improvement(points) + _log_safety(points, known, failed),
-            centre,
-            widths,
+            region, score, self._start(ranked), 0.5 if is_global else self._radius
         )
-        for index in (-scores).argsort(kind="stable"):
-            point: Floats = points[index]
-            if region.find(point.tolist()) is None:
-                self.expected_improvement = (
-                    math.exp(min(float(scores[index]), 100)) * process.unit / samples.spread
-                )
-                self._at_edge = bool((np.abs(point - centre) > 0.8 * widths).any())
-                return point
+        for index in (-scores).argsort(kind="stable")[: np.count_nonzero(scores > -math.inf)]:
+            if (region.may_repeat and noisy) or region.is_free(points[index]):
+                if branch is None:
+                    self.expected_improvement = (
+                        math.exp(min(scores[index], 100)) * process.knee / samples.spread
+                    )
+                return Proposal(points[index].copy())
         self.expected_improvement = 0.0
-        self.learn(improved=False)
+        self._shrink()
         return None
 
-    def learn(self, improved: bool) -> None:
-        if not improved:
-            self._radius *= c.SURVEY_SHRINK ** (self._space.dimension**-0.5)
-            if self._radius < c.SURVEY_LEAST_RADIUS:
-                self._radius = c.SURVEY_RADIUS
-        elif self._at_edge:
-            self._radius = min(self._radius * c.SURVEY_GROW, 0.5)
+    def observe(self, proposal: Proposal, row: int) -> None:
+        if self.samples.best != row:
+            self._shrink()
+
+    def _shrink(self) -> None:
+        self._radius *= self.settings.shrink ** (
+            self.space.dimension**-0.5
+        )  # a miss says less among more axes
+        if self._radius < self.settings.box_final:
+            self._radius = self.settings.box_init
+
+    def _fit(self, noisy: bool, is_global: bool) -> tuple[Rows, Rows]:
+        """Returns the rows that the process was fitted to, if any, and the pending and failed ones nearby."""
+        samples, s = self.samples, self.settings
+        base, per_axis, most = s.process_points
+        count = s.global_points if is_global else min(base + per_axis * self.space.dimension, most)
+        anchor = self._centre if noisy and self._centre >= 0 else samples.best
+        anchor = anchor if samples.informative(np.array([anchor]))[0] else samples.best
+        if noisy:  # close points are averaged, not left out
+            near = samples.around(anchor, 6 * count, 0)
+        else:
+            near = samples.around(anchor, 2 * count, s.box_final if is_global else s.spacing * self._radius)
+        usable = samples.informative(near)
+        rows = np.append(anchor, near[usable])
+        rows, data = samples.averaged(rows, count) if noisy else samples.observed(rows[:count])
+        if len(rows) < 3 - noisy or not samples.allowed[rows].any():
+            return rows[:0], rows[:0]
+        self._process.fit(
+            data, noisy, _FIT_STEPS if self._fits else _FIRST_FIT_STEPS, s.pessimism * is_global
+        )
+        self._fits += 1
+        return rows, near[~usable][:count]
+
+    def _rival(self, ranked: Rows) -> int | None:
+        """In turns, the place of a lesser branch's best point, since a branch shows its worth only if tuned.
+
+        Better branches, those with more parameters of their own, and those with fewer samples come first.
+        """
+        if not self.space.conditional or self._fits % self.settings.option_period:
+            return None
+        active = self.space.active(self.samples.points.units[ranked[self.samples.allowed[ranked]]])
+        branches, places, sizes = np.unique(active, axis=0, return_index=True, return_counts=True)
+        own: NDArray[np.intp] = np.count_nonzero(branches & ~active[0], axis=1)
+        claims = own * self.settings.memory ** places.argsort().argsort() / sizes
+        return int(places[claims.argmax()]) if claims.any() else None
+
+    def _start(self, ranked: Rows) -> Floats:
+        """The first point. Its inactive coordinates come from the best points at which they are active."""
+        units = self.samples.points.units[ranked]
+        start: Floats = units[self.space.active(units).argmax(axis=0), np.arange(self.space.dimension)]
+        return start
 
     def _candidates(
-        self, score: Callable[[Floats], Floats], centre: Floats, widths: Floats
+        self, region: Region, score: Score, centre: Floats, radius: float
     ) -> tuple[Floats, Floats]:
         """Points and their scores, from three rounds: at every scale, near the best, and uphill."""
+        count, most, logs = self.settings.candidates, self.settings.reach, np.log(self._process.lengths)
+        stretch = np.minimum(np.maximum(np.exp(logs - logs.sum() / len(logs)), 1 / most), most)
+        widths = np.maximum(stretch * radius, self.space.gaps(centre))
         low, high = np.maximum(centre - widths, 0), np.minimum(centre + widths, 1)
-        scatter = self._rng.standard_normal((3, c.CANDIDATES, len(centre))) * widths
-        shares = self._rng.random((2, c.CANDIDATES, 1))
+        scatter = self.rng.standard_normal((3, count, len(centre))) * widths
+        # Half of the first round moves only about two axes, as in Regis and Shoemaker (2013).
+        scatter[0, ::2] *= self.rng.random((count // 2, len(centre))) < 2 / len(centre)
+        shares = self.rng.random((2, count, 1))
         points, scores = np.empty(scatter.shape), np.full(scatter.shape[:2], -math.inf)
+        tangents = region.tangents(region.snap(centre)) if region.constrained else None
 
         def play(number: int, start: Floats, moves: Floats) -> tuple[Floats, float]:
             """Returns the best point so far, and its mean distance from the centre in widths."""
-            points[number] = self._with_options(start, np.minimum(np.maximum(start + moves, low), high))
-            scores[number] = score(points[number])
-            best = points.reshape(-1, len(centre))[scores.argmax()]
-            away = (best - centre) / widths
-            return best, max(math.sqrt(away @ away / len(away)), 0.02)
+            moved = start + (moves if tangents is None else moves @ tangents @ tangents.T)
+            tried = region.snap(self._with_options(start, np.minimum(np.maximum(moved, low), high)))
+            points[number], scores[number] = tried, score(tried)
+            if len(forbidden := np.flatnonzero(~region.allows(tried))):
+                best = forbidden[(-scores[number, forbidden]).argsort(kind="stable")[:_REPAIRS]]
+                points[number, best] = [region.repair(point, region.snap(centre)) for point in tried[best]]
+                scores[number, forbidden] = -math.inf
+                scores[number, best] = score(points[number, best])
+            top = points.reshape(-1, len(centre))[scores.argmax()]
+            top = np.where(self.space.active(top), top, centre)
+            away = (top - centre) / widths
+            return top, max(math.sqrt(away @ away / len(away)), 0.02)
 
         best, reach = play(0, centre, scatter[0] * 0.02 ** shares[0])
         best, reach = play(1, best, scatter[1] * (0.6 * reach))
-        uphill = points[1, scores[1].argsort()[-8:]].sum(axis=0) / 8 - points[1].sum(axis=0) / c.CANDIDATES
+        uphill = points[1, scores[1].argsort()[-8:]].sum(axis=0) / 8 - points[1].sum(axis=0) / count
         play(2, best, scatter[2] * (0.2 * reach) + 3 * shares[1] * uphill)
         return points.reshape(-1, len(centre)), scores.ravel()
 
     def _with_options(self, start: Floats, points: Floats) -> Floats:
-        """The points with the options of `start`, some changed at random, and rounded."""
+        """The points with the options of `start`, some changed at random."""
         if count := len(self._unordered):
-            chance, other = self._rng.random((2, len(points), count))
-            changed = chance < c.OPTION_CHANGES / count
+            chance, other = self.rng.random((2, len(points), count))
+            changed = chance < self.settings.option_changes / count
             points[:, self._unordered] = np.where(changed, other, start[self._unordered])
-        return self._space.snap(points)
-
-
-def _log_safety(points: Floats, known: Floats, failed: Floats) -> Floats | float:
-    """The logarithm of a chance to succeed, which falls steeply where a failure is the nearer neighbour."""
-    if not len(failed):
-        return 0.0
-    to_known, to_failed = (
-        squared_distances(points, others).min(axis=1) + 1e-30 for others in (known, failed)
-    )
-    logs: Floats = -np.log1p((to_known / to_failed) ** 4)
-    return logs
+        return points

@@ -1,4 +1,4 @@
-"""The global proposal: each interval of the curve candidates a node, and distances in the box judge them."""
+"""The global search. Each interval of the curve gives a candidate, which is scored by its nearest sample."""
 
 import math
 from itertools import pairwise
@@ -7,33 +7,33 @@ import numpy as np
 
 from peano_tell._curve import NonUnivalentCurve
 from peano_tell._models.arrays import Floats, Rows, grown
-from peano_tell._search.auto import constants as c
 from peano_tell._search.auto.samples import Samples
+from peano_tell._search.auto.strategy import Proposal, Strategy
 from peano_tell._search.nodes import SortedNodes
-from peano_tell._snapshot import Stateful
-from peano_tell._space import Region, Space
+from peano_tell._space import Region
 
 _RESCORED_TOGETHER = 8
 _SCORED_AT_ONCE = 32  # keeps their distances to all samples in the processor's cache
-_MAX_BACKLOG = 2048  # of intervals without an candidate, so that a long import does not hold up the next ask
-_MAX_TAKEN_OFFERS = 16  # in a row, before the search gives up on a nearly exhausted space
+_MAX_EMBEDDED = 12
+_MAX_BACKLOG = 2048  # of intervals without a candidate, so that a long import does not hold up the next ask
+_MAX_TAKEN = 16  # in a row, before the search gives up on a nearly exhausted space
 
 
-class CurveSearch(Stateful):
+class CurveSearch(Strategy):
     """Keeps one candidate per interval, with a score that is checked again only when it leads."""
 
     derived = ("_curve", "_stretch")
 
-    def __init__(self, space: Space, samples: Samples, rng: np.random.Generator) -> None:
-        self._space, self._samples, self._rng = space, samples, rng
-        self._dimension = space.dimension
-        self._level = max(10, 40 // space.dimension)  # some 2^40 nodes or more
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples)
+        self._dimension = self.space.dimension
+        self._level = max(10, 40 // self._dimension)  # some 2^40 nodes or more
         self.derive()
         self.owners: dict[int, int] = {}  # the row that fills each node
         self._cuts = SortedNodes(self._curve.last_node)  # the intervals' ends
         self._slots: dict[int, int] = {}  # of the intervals in the arrays below, by left end
         self._lefts: list[int] = []
-        self._candidates = np.zeros((0, space.dimension))
+        self._candidates = np.zeros((0, self._dimension))
         self._scores = np.zeros(0)
         self._holes = np.zeros(0)  # a second score, by distance alone
         self._neighbours = np.zeros(0, np.intp)  # the row of each candidate's nearest sample
@@ -55,35 +55,35 @@ class CurveSearch(Stateful):
         for node in nodes:
             self.owners[node] = row
             self._cut(node)
-        if len(self._without_candidate) > _MAX_BACKLOG:
-            self._make_candidates()
+        if len(self._without_candidate) > _MAX_BACKLOG and not self.space.constraints:
+            self._make_candidates(None)
         return len(nodes)
 
     def review(self, row: int) -> None:
-        """Judge again the candidates nearest to a pending trial that was told or cancelled."""
+        """Score again the candidates nearest to a pending trial that was told or cancelled."""
         self._unscore(np.flatnonzero(self._neighbours == row))
 
-    def propose(self, region: Region) -> Floats:
+    def propose(self, region: Region) -> Proposal:
         self._proposals += 1
-        for _ in range(_MAX_TAKEN_OFFERS):
-            slot = self._leader(largest_hole=self._proposals % c.HOLE_EVERY == 0)
-            candidate: Floats = self._candidates[slot].copy()
-            if region.find(candidate.tolist()) is None:
+        for _ in range(_MAX_TAKEN):
+            slot = self._leader(region, largest_hole=self._proposals % self.settings.hole_period == 0)
+            candidate: Floats = region.repair(self._candidates[slot].copy())
+            if region.is_free(candidate):
                 break
             self._without_candidate.append(self._lefts[slot])
-        return candidate
+        return Proposal(candidate)
 
     def _images(self, row: int) -> list[int]:
         """The node at the point, and the inverse images of its vertex on the grid that the search resolves.
 
         The curve of a coarser level passes its vertices at the same positions as the finer one does.
         """
-        unit = self._samples.points.units[row].tolist()
-        count = self._samples.told_count
+        unit = self.samples.points.units[row].tolist()
+        count = self.samples.told_count
         nodes = self._curve.nodes_near(unit, 0)
         level = min(round(math.log2(count) / self._dimension) + 1, self._level)
         apart = self.last_node // (count + 1)  # nearer images would only make slivers
-        for image in NonUnivalentCurve(self._dimension, level).nodes_near(unit, c.IMAGE_AXES):
+        for image in NonUnivalentCurve(self._dimension, level).nodes_near(unit, self.settings.image_axes):
             node = image << (self._dimension * (self._level - level))
             if all(abs(node - kept) > apart for kept in nodes):
                 nodes.append(node)
@@ -96,13 +96,15 @@ class CurveSearch(Stateful):
 
     def _cut_wide_intervals(self) -> None:
         """Keeps candidates in every part of the box, so that in the limit the search visits all of it."""
-        widest = self.last_node // int(c.FIRST_INTERVALS + c.INTERVALS_PER_TRIAL * self._samples.told_count)
+        widest = self.last_node // int(
+            self.settings.first_intervals + self.settings.intervals_per_trial * self.samples.told_count
+        )
         for left, right in list(pairwise(self._cuts)):
             pieces = (right - left) // widest + 1
             for piece in range(1, pieces):
                 self._cut(left + (right - left) * piece // pieces)
 
-    def _make_candidates(self) -> None:
+    def _make_candidates(self, region: Region | None) -> None:
         lefts = list(dict.fromkeys(self._without_candidate))
         self._without_candidate = []
         for left in lefts:
@@ -113,8 +115,17 @@ class CurveSearch(Stateful):
             for array in (self._candidates, self._scores, self._holes, self._neighbours)
         )
         slots = [self._slots[left] for left in lefts]
-        self._candidates[slots] = self._space.snap(self._points_inside(lefts))
+        points = self.space.snap(self._points_inside(lefts))
+        if region is not None and region.constrained:
+            self._move_inside(region.unfixed(), points)
+        self._candidates[slots] = points
         self._unscore(slots)
+
+    def _move_inside(self, region: Region, points: Floats) -> None:
+        """Embedding is slow, so it is done for some forbidden points, and the others become their copies."""
+        forbidden = self.rng.permutation(np.flatnonzero(~region.allows(points)))
+        embedded = [region.embed(point) for point in points[forbidden[:_MAX_EMBEDDED]]]
+        points[forbidden] = np.resize(embedded, (len(forbidden), self._dimension))
 
     def _unscore(self, slots: Rows | list[int] | slice) -> None:
         self._scores[slots] = self._holes[slots] = math.inf
@@ -122,30 +133,32 @@ class CurveSearch(Stateful):
     def _points_inside(self, lefts: list[int]) -> Floats:
         """For each interval, a random node of its middle half."""
         points = []
-        for left, draw in zip(lefts, self._rng.bit_generator.random_raw(len(lefts)).tolist(), strict=True):
+        for left, draw in zip(lefts, self.rng.bit_generator.random_raw(len(lefts)).tolist(), strict=True):
             width = self._cuts.around(left)[1] - left
             points.append(self._curve.point(left + width // 4 + draw * self._stretch % (width // 2 + 1)))
         return np.array(points)
 
     def _score(self, slots: Rows) -> None:
         """Far from every sample is good, and so is a low nearest sample."""
-        samples, candidates = self._samples, self._candidates[slots]
+        samples, candidates = self.samples, self._candidates[slots]
         distances, rows = samples.points.nearest_to_each(candidates)
         self._holes[slots] = np.where(np.isnan(samples.values[rows]), distances / 2, distances)
         # Half of what a point at a wall would show lies outside the box.
         distances = np.minimum(distances, np.minimum(candidates, 1 - candidates).min(axis=1) + distances / 2)
-        above = np.minimum(np.abs(samples.merits[rows] - samples.lowest) / samples.spread, c.FAILED_HEIGHT)
-        self._scores[slots] = distances**2 / (above + c.OPTIMISM) ** c.GREED
+        above = np.minimum(
+            np.abs(samples.merits[rows] - samples.lowest) / samples.spread, self.settings.failed_merit
+        )
+        self._scores[slots] = distances**2 / (above + self.settings.optimism) ** self.settings.greed
         self._neighbours[slots] = rows
 
-    def _leader(self, largest_hole: bool) -> int:
+    def _leader(self, region: Region, largest_hole: bool) -> int:
         """The slot of the best candidate."""
-        new_epoch = self._epoch != self._samples.epoch
+        new_epoch = self._epoch != self.samples.epoch
         if new_epoch:
-            self._epoch = self._samples.epoch
+            self._epoch = self.samples.epoch
             self._cut_wide_intervals()
         if self._without_candidate:
-            self._make_candidates()
+            self._make_candidates(region)
         if new_epoch:
             self._unscore(slice(None))
         scores = (self._holes if largest_hole else self._scores)[: len(self._lefts)]

@@ -1,32 +1,52 @@
-"""The surroundings of a descent's centre: the nearest samples, and the models fitted to them."""
+"""A trust region's interpolation set: the nearest samples, the models fitted to them, and their steps."""
+
+from functools import cached_property
 
 import numpy as np
 
 from peano_tell._models.arrays import Floats, Rows, median, squared_lengths
 from peano_tell._models.quadratic import Quadratics
-from peano_tell._search.auto import constants as c
-from peano_tell._search.auto.samples import Samples
-from peano_tell._search.auto.subproblems import box_step, constrained_step
-from peano_tell._space import Space
+from peano_tell._search.auto.samples import REPLICATE, Samples
+from peano_tell._search.auto.subproblems import Edges, box_step, constrained_step
+from peano_tell._space import Region
 
 
 class InterpolationSet:
-    """Steps and offsets are along `axes`, the ordered ones. Samples with other choices are left out."""
+    """Steps and offsets are along `axes`. Samples that differ from the centre on others are left out."""
 
-    def __init__(self, space: Space, samples: Samples, axes: Rows, centre: int) -> None:
-        self._space, self._samples, self._axes, self._centre = space, samples, axes, centre
+    def __init__(self, samples: Samples, region: Region, axes: Rows, centre: int) -> None:
+        self._samples, self._region, self._axes, self._centre = samples, region, axes, centre
         self._unit = samples.points.units[centre]
-        count = min(c.MODEL_POINTS * len(axes) + 3, max(200, 2 * len(axes) + 3))
-        mixed = len(axes) < space.dimension
+        count = min(samples.settings.model_points * len(axes) + 3, max(200, 2 * len(axes) + 3))
+        mixed = len(axes) < samples.space.dimension
         distances, rows = samples.points.nearest(self._unit, 3 * count if mixed else count)
+        blank = samples.told[rows] & np.isnan(samples.constraints[rows]).all(axis=1)
+        if np.count_nonzero(blank) > len(rows) / 2 and samples.constrained:  # they would crowd out all else
+            distances, rows = samples.points.nearest(self._unit, 8 * count)
+            known = ~samples.told[rows] | ~np.isnan(samples.constraints[rows]).all(axis=1)
+            distances, rows = distances[known], rows[known]
         offsets = samples.points.units[rows] - self._unit
         keep = distances > 1e-14
+        if samples.replicates and len(rows) > 2:
+            # Between replicates, rounding and noise would pass for a slope, so one of them is left out.
+            keep &= np.minimum(distances, samples.isolation[rows]) > 10 * REPLICATE * distances.clip(
+                distances[2]
+            )
         if mixed:
             keep &= ~np.delete(offsets, axes, axis=1).any(axis=1)
         self._rows, self._offsets = rows[keep][:count], offsets[keep][:count, axes]
-        self._gaps = space.gaps(self._unit)[axes]
+        self._gaps = np.where(region.fixed, np.inf, samples.space.gaps(self._unit))[axes]
         self.objective: Quadratics | None = None
         self.constraints: Quadratics | None = None
+
+    @property
+    def has_model(self) -> bool:
+        return self.objective is not None or self.constraints is not None
+
+    @property
+    def freedom(self) -> int:
+        """The number of directions that equalities leave."""
+        return len(self._axes) - (0 if self._tangents is None else len(self._unit) - self._tangents.shape[1])
 
     def fit(self, hessians: Floats, radius: float) -> Floats:
         """Takes and returns the Hessians of the objective and then of each constraint."""
@@ -34,12 +54,12 @@ class InterpolationSet:
         hessians = hessians.copy()
         rises = samples.values[rows] - samples.values[centre]
         if (known := ~np.isnan(rises)).any():
-            self.objective = Quadratics(self._offsets[known], rises[None, known], hessians[:1], radius)
+            self.objective = Quadratics(hessians[:1]).fit(self._offsets[known], rises[None, known], radius)
             hessians[:1] = self.objective.hessians
         if samples.constrained:
             rises = samples.constraints[rows] - samples.constraints[centre]
             if (known := ~np.isnan(rises).any(axis=1)).any():
-                self.constraints = Quadratics(self._offsets[known], rises[known].T, hessians[1:], radius)
+                self.constraints = Quadratics(hessians[1:]).fit(self._offsets[known], rises[known].T, radius)
                 hessians[1:] = self.constraints.hessians
         return hessians
 
@@ -55,75 +75,104 @@ class InterpolationSet:
 
     def blind_direction(self, radius: float) -> Floats | None:
         """A direction in which no sample, told or pending, lies at about this radius."""
-        movable = self.movable(radius)
+        movable, settings = self.movable(radius), self._samples.settings
         squares = squared_lengths(self._offsets) / radius**2
-        near, far = c.COVER_RANGE
+        near, far = settings.spacing, settings.reach
         weights = 1 / ((1 + (squares / far**2) ** 2) * (squares + near**2) * radius**2)
         offsets = self._offsets[:, movable]
-        cover, directions = np.linalg.eigh((offsets.T * weights) @ offsets)
-        if cover[0] >= c.LEAST_COVER:
+        scatter = (offsets.T * weights) @ offsets
+        if self._tangents is not None:  # the directions that leave an equality need no sample
+            tangents = self._tangents[self._axes[movable]]
+            scatter += np.eye(len(movable)) - tangents @ tangents.T
+        cover, directions = np.linalg.eigh(scatter)
+        if cover[0] >= settings.least_cover:
             return None
         direction = np.zeros(len(self._axes))
         direction[movable] = directions[:, 0]
         return direction
 
-    def probe(self, directions: Floats, radius: float, rng: np.random.Generator) -> Floats:
-        """A step along one of `directions`, or against it, that teaches the model much and looks low."""
-        steps = self._rounded(np.concatenate([directions, -directions]) * radius)
-        if self.objective is None:
+    def geometry_point(
+        self, directions: Floats, radius: float, offset: Floats | float = 0.0
+    ) -> Floats | None:
+        """A point along one of `directions`, or against it, that teaches the model much and looks low."""
+        points = self._point_at(np.concatenate([directions, -directions]) * radius + offset)
+        if self._region.constrained:
+            points = np.array([self._region.repair(point, self._unit) for point in points])
+            points = points[squared_lengths(points - self._unit) > (0.05 * radius) ** 2]
+            if not len(points):
+                return None
+        steps, model = (points - self._unit)[:, self._axes], self.objective or self.constraints
+        if model is None:
             worth = squared_lengths(steps)
-            merits = rng.random(len(steps))
+            merits = self._samples.rng.random(len(steps))
         else:
-            worth = self.objective.variances(steps)
-            merits = steps @ self.objective.gradients[0]
-            merits += 0.5 * np.einsum("ij,ij->i", steps @ self.objective.hessians[0], steps)
+            worth = model.variances(steps)
+            merits = steps @ model.gradients[0] + 0.5 * np.einsum(
+                "ij,ij->i", steps @ model.hessians[0], steps
+            )
         # The model knows nothing of pending and failed points.
         for offset in self._offsets[np.isnan(self._samples.values[self._rows])]:
             worth *= np.minimum(squared_lengths(steps - offset) / radius**2, 1)
         worthy = np.flatnonzero(worth >= worth.max() / 2)
-        step: Floats = steps[worthy[merits[worthy].argmin()]]
-        return step
+        point: Floats = points[worthy[merits[worthy].argmin()]]
+        return point
 
-    def best_step(self, radius: float, caution: Floats) -> Floats:
-        """The models' best step. `caution` is a curvature added to each constraint, to stay inside it."""
+    def best_point(self, radius: float, caution: Floats) -> Floats:
+        """The models' best point. `caution` is a curvature added to each constraint, to stay inside it."""
+        region = self._region
+        point = self._point_at(self._step(radius, caution, None))
+        if region.allows(point[None])[0]:
+            return point
+        edges = Edges(region, self._unit, self._axes, radius)
+        for _ in range(len(self._axes) + 1):
+            point = self._point_at(self._step(radius, caution, edges))
+            if not edges.cut(point):
+                break
+        return edges.retract(point)
+
+    @cached_property
+    def _tangents(self) -> Floats | None:
+        return self._region.tangents(self._unit) if self._region.constrained else None
+
+    def _point_at(self, step: Floats) -> Floats:
+        points = np.broadcast_to(self._unit, (*step.shape[:-1], len(self._unit))).copy()
+        points[..., self._axes] += step
+        return self._region.snap(points)
+
+    def _step(self, radius: float, caution: Floats, edges: Edges | None) -> Floats:
         here = self._unit[self._axes]
         low, high = -here, 1 - here
         if not self._gaps.any():
-            return self._solve(radius, low, high, caution)
+            return self._solve(radius, low, high, caution, edges)
         stuck = np.ones(len(here), bool)
         stuck[self.movable(radius)] = False
         low[stuck] = high[stuck] = 0
-        step = self._rounded(self._solve(radius, low, high, caution))
+        step: Floats = (self._point_at(self._solve(radius, low, high, caution, edges)) - self._unit)[
+            self._axes
+        ]
         rounded = self._gaps > 0
         if rounded.all() or stuck[rounded].all():
             return step
         low[rounded] = high[rounded] = step[rounded]  # the continuous axes make up for the rounding
-        return self._solve(radius, low, high, caution)
+        return self._solve(radius, low, high, caution, edges)
 
-    def point_at(self, step: Floats) -> Floats:
-        points = np.broadcast_to(self._unit, (*step.shape[:-1], len(self._unit))).copy()
-        points[..., self._axes] += step
-        return self._space.snap(np.minimum(np.maximum(points, 0), 1))
-
-    def _rounded(self, steps: Floats) -> Floats:
-        rounded: Floats = (self.point_at(steps) - self._unit)[..., self._axes]
-        return rounded
-
-    def _solve(self, radius: float, low: Floats, high: Floats, caution: Floats) -> Floats:
+    def _solve(
+        self, radius: float, low: Floats, high: Floats, caution: Floats, edges: Edges | None
+    ) -> Floats:
         objective, constraints, samples = self.objective, self.constraints, self._samples
-        if objective is None:
-            return np.zeros(len(low))
-        if constraints is None:
-            return box_step(objective.gradients[0], objective.hessians[0], radius, low, high)
-        levels, scales = samples.constraints[self._centre], samples.constraint_scales
-        # In these units, a small fall of a constraint lowers the violation by as much.
-        units = np.append(samples.spread, scales + np.maximum(levels, 0))
-        cautious = constraints.hessians + 2 * caution[:, None, None] * np.eye(len(low))
-        return constrained_step(
-            levels / units[1:] + (1e-7 if samples.any_feasible else 1e-2) * radius,  # aims just inside
-            np.concatenate([objective.gradients, constraints.gradients]) / units[:, None],
-            np.concatenate([objective.hessians, cautious]) / units[:, None, None],
-            radius,
-            low,
-            high,
+        gradients = np.zeros((1, len(low))) if objective is None else objective.gradients / samples.spread
+        hessians = (
+            np.zeros((1, len(low), len(low))) if objective is None else objective.hessians / samples.spread
         )
+        levels = np.zeros(0)
+        if constraints is not None:
+            levels = samples.constraints[self._centre]
+            # In these units, a small fall of a constraint lowers the violation by as much.
+            units = samples.constraint_scales + np.maximum(levels, 0)
+            levels = levels / units + (1e-7 if samples.any_feasible else 1e-2) * radius  # aims just inside
+            cautious = constraints.hessians + 2 * caution[:, None, None] * np.eye(len(low))
+            gradients = np.concatenate([gradients, constraints.gradients / units[:, None]])
+            hessians = np.concatenate([hessians, cautious / units[:, None, None]])
+        elif edges is None:
+            return box_step(gradients[0], hessians[0], radius, low, high)
+        return constrained_step(levels, gradients, hessians, radius, low, high, edges)

@@ -1,63 +1,107 @@
-"""The rule that shares evaluations between the parts."""
+"""The rule that shares the evaluations between the strategies."""
 
-from peano_tell._search.auto import constants as c
-from peano_tell._search.auto.trust_region import TrustRegion
+from collections.abc import Iterator
+
+import numpy as np
+
+from peano_tell._search.auto.bayesian import BayesianSearch
+from peano_tell._search.auto.curve_search import CurveSearch
+from peano_tell._search.auto.design import Centre, NoiseTest, UntriedOptions
+from peano_tell._search.auto.evolution import EvolutionStrategy
+from peano_tell._search.auto.multistart import Multistart
+from peano_tell._search.auto.samples import Samples
+from peano_tell._search.auto.strategy import Strategy
+from peano_tell._search.auto.trust_region import LocalSearch
 from peano_tell._snapshot import Stateful
-
-CURVE, LEAD, DESCENT, SURVEY = "curve", "lead", "descent", "survey"
+from peano_tell._space import Region
 
 
 class Schedule(Stateful):
-    """Each part earns credit at the rate of its share, and the one with the most goes first.
+    """After the design, each strategy earns credit at the rate of its share, and the richest goes first.
 
-    The local parts, descent and survey, get most while they gain. The global ones, curve and leads, take over
-    as they stop gaining.
+    The local ones, trust region and Bayesian search, get most while they gain. The global ones take over as
+    they stop gaining.
     """
 
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-        self._credit = dict.fromkeys([CURVE, SURVEY, DESCENT, LEAD], 0.0)
-        self._gains = {SURVEY: 0.0, DESCENT: 0.0}  # recent, per evaluation
-        self._survey_misses = 0
-        self._local_misses = 0
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self.centre, self.options, self._noise_test = (
+            Centre(samples),
+            UntriedOptions(samples),
+            NoiseTest(samples),
+        )
+        self.curve, self.local, self._bayesian = (
+            CurveSearch(samples),
+            LocalSearch(samples),
+            BayesianSearch(samples),
+        )
+        self.multistart, self._evolution = Multistart(samples, self.local), EvolutionStrategy(samples)
+        self._credits = np.zeros(len(self._sharing))
+        self._local_gain = self._bayesian_gain = 0.0  # recent, per evaluation
+        self._bayesian_misses = self._misses = 0
 
-    def turn(self, descent: TrustRegion, survey_hope: float) -> list[str]:
-        """The parts that may propose now, in the order in which to try them."""
-        shares = self._shares(descent, survey_hope)
-        total = sum(shares.values())
-        for part, share in shares.items():
-            most = 3 * self._dimension if part == LEAD else 2  # enough to follow a lead in one go
-            self._credit[part] = min(self._credit[part] + share / total, most) if share else 0.0
-        return sorted((part for part in shares if shares[part]), key=lambda part: -self._credit[part])
+    @property
+    def _sharing(self) -> list[Strategy]:
+        return [self.curve, self._bayesian, self.local, self.multistart, self._evolution]
 
-    def charge(self, part: str) -> None:
-        self._credit[part] = max(self._credit[part] - 1, -2)
+    def turn(self, region: Region) -> Iterator[Strategy]:
+        """The strategies in the order in which to try them. The last, the curve, always has a point."""
+        samples, settings = self._samples, self._samples.settings
+        noisy, is_global = samples.is_noisy(region.may_repeat), samples.needs_global_model(region.may_repeat)
+        yield self.centre
+        design_points = min(settings.design_points, samples.space.size - 1) if is_global else 0
+        if samples.best >= 0 and np.count_nonzero(samples.broad) + samples.told_count // 16 > design_points:
+            yield self.options
+            is_overdue = is_global and samples.told_count >= settings.option_period * design_points
+            if self.local.poor_steps >= settings.poor_steps or is_overdue or region.may_repeat:
+                yield self._noise_test
+            shares = np.array(self._shares(noisy, is_global))
+            most = np.array([2, 2, 2, 3 * samples.space.dimension, 2])  # a start needs its trials in one go
+            self._credits = np.minimum(self._credits + shares / shares.sum(), most) * (shares > 0)
+            order = (-self._credits).argsort(kind="stable")
+            yield from (self._sharing[place] for place in order if shares[place])
+        yield self.curve
 
-    def learn(self, part: str | None, gain: float, spread: float) -> None:
-        """Note by how much a part's trial lowered the record."""
-        if part in self._gains:
-            self._gains[part] = c.GAIN_MEMORY * self._gains[part] + gain**c.GAIN_POWER
-            self._local_misses += 1
-        self._survey_misses += part == SURVEY
-        if gain > 0 and part != DESCENT:
-            self._survey_misses = 0
-        if gain > c.CLEAR_GAIN * spread:
-            self._local_misses = 0
+    def charge(self, strategy: Strategy) -> None:
+        if strategy in self._sharing:
+            place = self._sharing.index(strategy)
+            self._credits[place] = max(self._credits[place] - 1, -2)
 
-    def _shares(self, descent: TrustRegion, survey_hope: float) -> dict[str, float]:
-        least, most = c.SURVEY_FAVOUR
-        gains = sum(self._gains.values())
-        favour = least + (most - least) * self._gains[SURVEY] / gains if gains else 0.5
-        if not descent.finished and descent.trials < c.OPENING_PROBES * descent.axis_probes:
+    def learn(self, strategy: Strategy | None, gain: float) -> None:
+        """Note by how much a strategy's trial lowered the incumbent."""
+        settings = self._samples.settings
+        # The root keeps one large gain from outweighing many steady ones.
+        if strategy is self.local:
+            self._local_gain = settings.memory * self._local_gain + gain**0.5
+        elif strategy is self._bayesian:
+            self._bayesian_gain = settings.memory * self._bayesian_gain + gain**0.5
+        self._misses += strategy in (self.local, self._bayesian)
+        self._bayesian_misses += strategy is self._bayesian
+        if gain > 0 and strategy is not self.local:
+            self._bayesian_misses = 0
+        if gain > settings.clear_gain * self._samples.spread:
+            self._misses = 0
+
+    def _shares(self, noisy: bool, is_global: bool) -> list[float]:
+        s, dimension, local = self._samples.settings, self._samples.space.dimension, self.local.current()
+        if noisy and local.finished:  # a new incumbent is now luck, and only the process averages that out
+            return [s.curve_share, 1, 0, 0, 0]
+        gains = self._local_gain + self._bayesian_gain
+        favour = s.least_share + (1 - 2 * s.least_share) * (self._bayesian_gain / gains if gains else 0.5)
+        if not local.finished and local.axis_steps and local.trials <= local.axis_steps:
             favour = 0
-        survey = favour / (1 + (self._survey_misses / (c.SURVEY_PATIENCE * self._dimension)) ** 2)
-        if descent.noise:
-            survey = 1  # records are now luck, and only the survey can average the noise out
-        elif survey_hope < c.LEAST_HOPE:
-            survey *= c.HOPELESS_SHARE
-        if descent.finished:
-            return {CURVE: 1 - c.LEAD_SHARE, LEAD: c.LEAD_SHARE, SURVEY: c.SURVEY_ALONE * survey, DESCENT: 0}
-        impatience = (self._local_misses / (c.LOCAL_PATIENCE * self._dimension)) ** 2
-        extra = min(c.CURVE_SHARE * impatience, c.MOST_GLOBAL)
-        leads = c.LEAD_SHARE * extra
-        return {CURVE: c.CURVE_SHARE + extra - leads, LEAD: leads, SURVEY: survey, DESCENT: 1 - favour}
+        bayesian = favour / (1 + (self._bayesian_misses / (s.bayesian_patience * dimension)) ** 2)
+        promise = self._bayesian.expected_improvement / s.clear_improvement
+        if is_global:
+            bayesian = max(bayesian, min(promise, s.most_share + 1 if local.finished else 1))
+        else:  # a process that expects nothing has seen a plain bowl
+            bayesian *= min(max(promise / s.start_radius, s.least_share), 1)
+        if local.finished:
+            bayesian, exploring, favour = s.most_share * bayesian, 1.0, 1.0
+        else:
+            exploring = min(
+                s.curve_share * (self._misses / (s.local_patience * dimension)) ** 2, s.most_share
+            )
+        curve = max(exploring * (1 - s.multistart_share), 0) + s.curve_share * (not local.finished)
+        evolution = 0.0 if noisy else s.evolution_share * exploring * self._evolution.usefulness()
+        return [curve, bayesian, 1 - favour, exploring * s.multistart_share, evolution]

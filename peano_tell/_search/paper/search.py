@@ -54,7 +54,8 @@ class PaperSearch(Stateful):
         self._partition = Partition(length, space.dimension, method.r, method.xi)
         self._margin = int(Fraction(method.epsilon) * length) if isinstance(method, GAP1) else 0
         self._accuracy = -1 if method.delta is None else int(Fraction(method.delta) * length)
-        self._max_repeats = _MAX_REPEATS_ROUNDED if any(space.discrete) or space.constraints else _MAX_REPEATS
+        self._is_rounded = any(space.discrete) or bool(space.constraints)
+        self._max_repeats = _MAX_REPEATS_ROUNDED if self._is_rounded else _MAX_REPEATS
         self._pending: dict[int, _PaperTrial] = {}
         self._next: _PaperTrial | None = None
         self._previous_node: int | None = None
@@ -122,7 +123,12 @@ class PaperSearch(Stateful):
             if trial is None:
                 return None
             known = region.find(_point_for(trial, region))
-            if known is None or repeats == self._max_repeats or self._has_converged(trial):
+            if (
+                known is None
+                or (region.may_repeat and self._is_rounded)
+                or repeats == self._max_repeats
+                or self._has_converged(trial)
+            ):
                 self._next = trial
             else:
                 repeats += 1

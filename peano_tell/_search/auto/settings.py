@@ -1,0 +1,75 @@
+"""The default method's constants, each with its reason. The models keep theirs beside their formulas.
+
+Lengths are in sides of the unit cube, and values in spreads: how far a typical point lies above the
+incumbent. Those without a closer reason were tuned together on the benchmarks' tuning problems, where results
+change little within a factor of two.
+"""
+
+from dataclasses import dataclass
+
+from peano_tell._snapshot import Stateful
+
+
+@dataclass(frozen=True)
+class Settings(Stateful):
+    """They are no settings for users. A benchmark replaces `DEFAULT` to show what one of them earns."""
+
+    # Sharing the evaluations. The local strategies, trust region and Bayesian search, have 1 together.
+    curve_share: float = 0.08  # at least, so that the global search never rests
+    multistart_share: float = 0.3  # of the global search; exploring must go on beside it
+    evolution_share: float = 3.0  # times the global search, on rugged functions
+    least_share: float = 0.33  # of each local strategy, so that it can win its share back
+    most_share: float = 2.5  # of the global search, so that a slow trust region still ends
+    memory: float = 0.6  # per evaluation, of gains and of model errors, which change within a few steps
+    clear_gain: float = 1e-6  # smaller gains do not keep the global search waiting
+    local_patience: float = 9.0  # local trials per axis without a clear gain that double the global share
+    bayesian_patience: float = 2.3  # misses per axis that halve the Bayesian search's share
+    clear_improvement: float = 1e-3  # a global model that expects this much keeps its full share
+
+    # The design
+    design_points: int = 8  # of the curve, before a global model is fitted
+    option_period: int = 3  # one trial in so many goes to an untried option, and to a lesser branch
+    poor_steps: int = 4  # of the trust region, before one trial tests for noise
+    noise_margin: float = 3.0  # differences within this many times the noise mean nothing
+
+    # The curve's candidates
+    first_intervals: int = 64  # so that even the first trials have candidates to choose from
+    intervals_per_trial: float = 0.25  # at least, evenly along the curve, which makes the search dense
+    image_axes: int = 2  # an evaluation fills up to 2^2 inverse images; more cost time and gain nothing
+    optimism: float = 0.35  # the global search aims this far below the incumbent; at 0 it would stay there
+    greed: float = 1.5  # how strongly low regions are preferred
+    hole_period: int = 6  # one proposal in so many goes to the largest hole, so that no corner stays empty
+    failed_merit: float = 10.0  # a failure counts as this bad, and no value as worse
+
+    # Multistart and the evolution strategy
+    trend_points: int = 3  # per axis: about three times what the trend needs, so that outliers can be told
+    least_shortfall: float = 0.004  # below the trend; less is not worth a start
+    lowest_bonus: float = 0.2  # for a sample below its 2N nearest neighbours, even if the trend expected it
+    start_radius: float = 0.1  # of the distance to its neighbours, and an evolution's first deviation
+    start_shrinkage: float = 0.07  # of its first radius, at which a start ends; only the best is polished
+    least_progress: float = 0.02  # a start's step, of its way down; also the misfit of a rugged function
+
+    # The trust region
+    radius_init: float = 0.19  # wide enough to see the trend rather than the ripples
+    radius_final: float = 1e-9  # about the root of the floats' precision, below which a minimum looks flat
+    shrink: float = 0.67  # after a poor step; slowly, since a poor step also improves the model
+    shrink_most: float = 0.55  # of the radius, however short the poor step was
+    grow: float = 2.0  # of a step that the model predicted well, and of a jump to a better point
+    least_cover: float = 0.02  # a direction with less of a sample in it gets a geometry step
+    model_points: int = 4  # per axis; farther ones are too far for a quadratic
+    spare_steps: bool = True  # whether idle workers get longer, shorter and geometry steps
+
+    # The Bayesian search
+    box_init: float = 0.3  # a local model's box covers over half of each axis at first
+    box_final: float = 0.008  # finer work is the trust region's
+    process_points: tuple[int, int, int] = (17, 7, 100)  # local: a base, more per axis, and at most
+    global_points: int = 150  # a fit's time is cubic in them
+    spacing: float = 0.03  # radii; nearer samples say little about the slope
+    reach: float = 3.0  # radii; neither do farther ones, and a box is stretched no more along an idle axis
+    pessimism: float = 0.5  # of a global model about unseen ground, or it would visit every corner
+    candidates: int = 64  # in each of three rounds; NumPy takes little longer for these than for one
+    option_changes: float = 0.7  # per candidate, so that about half keep the incumbent's options
+    missed_detail: float = 0.1  # of the noise's variance, as the error of a recommendation's model
+
+
+DEFAULT = Settings()
