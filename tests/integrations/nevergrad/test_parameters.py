@@ -194,3 +194,15 @@ def test_a_parameter_of_an_unknown_kind_is_refused(make):
 
     with pytest.raises(TypeError, match="unknown kind"):
         make(Opaque())
+
+
+def test_a_lucky_first_value_is_repeated_and_not_recommended(make):
+    arm, counts = p.TransitionChoice(4), [0] * 4
+    arm.function.deterministic = False
+
+    def loss(i):
+        counts[i] += 1
+        return -1.0 if i == 2 and counts[i] == 1 else 5.0 * (i > 0)
+
+    assert make(arm, 30).minimize(loss).value == 0
+    assert 1 < counts[2] <= 15
