@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peano_tell._models.acquisition import log_chance_of_success, log_expected_improvement
-from peano_tell._models.arrays import Floats, Rows
+from peano_tell._models.arrays import Floats, Rows, squared_distances
 from peano_tell._models.gaussian_process import GaussianProcess
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.strategy import Proposal, Strategy
@@ -54,16 +54,20 @@ class BayesianSearch(Strategy):
         if len(others):
             process.believe(units[others])
 
+        radius = 0.5 if is_global else self._radius
+
         def score(points: Floats) -> Floats:
             means, deviations = process.predict(points)
             logs = log_expected_improvement(target - means, deviations, process.noise_variance)
+            if len(pending):  # beside one, a trial would teach nothing new
+                logs[
+                    squared_distances(points, pending).min(axis=1) < (self.settings.spacing * radius) ** 2
+                ] -= 1e6
             if branch is not None:
                 logs[(self.space.active(points) != branch).any(axis=1)] -= 1e9
             return logs + log_chance_of_success(points, units[rows], failed)
 
-        points, scores = self._candidates(
-            region, score, self._start(ranked), 0.5 if is_global else self._radius
-        )
+        points, scores = self._candidates(region, score, self._start(ranked), radius)
         for index in (-scores).argsort(kind="stable")[: np.count_nonzero(scores > -math.inf)]:
             if (region.may_repeat and noisy) or region.is_free(points[index]):
                 if branch is None:

@@ -14,7 +14,7 @@ from peano_tell._search.auto.strategy import Proposal, Strategy
 from peano_tell._snapshot import Stateful
 from peano_tell._space import Region
 
-_MOST_AXES = 100
+_FEWEST_AXES, _MOST_AXES = 3, 100  # in a plane, the curve and multistart do as well
 
 
 class Distribution(Stateful):
@@ -70,24 +70,27 @@ class EvolutionStrategy(Strategy):
         self._axes = np.zeros(0, np.intp)
         self._generation: list[int] = []
         self._runs = 0
-        self._gained = self._rugged = False
+        self.has_gained = False  # whether this run has found a new incumbent
+        self._rugged = self._has_trend = False
         self._epoch = -1
 
-    def usefulness(self) -> float:
+    def usefulness(self, creeping: bool) -> float:
         """Zero unless the function is rugged. It falls with each run that found no new incumbent."""
-        samples = self.samples
+        samples, dimension, s = self.samples, self.space.dimension, self.settings
+        if all(self.space.discrete) or not _FEWEST_AXES <= dimension <= _MOST_AXES:
+            return 0.0
         if self._epoch != samples.epoch:
-            self._epoch, dimension = samples.epoch, self.space.dimension
+            self._epoch = samples.epoch
             rows = np.flatnonzero(samples.broad & ~np.isnan(samples.values))[-20 * dimension :]
-            enough = len(rows) >= self.settings.trend_points * dimension + self.settings.design_points
-            self._rugged = enough and not all(self.space.discrete) and dimension <= _MOST_AXES
-            if self._rugged:
+            if len(rows) >= s.trend_points * dimension + s.design_points:
+                self._has_trend = True
                 rises = np.minimum((samples.merits[rows] - samples.lowest) / samples.spread, 1e6)
                 self._rugged = (
-                    median(fit_trend(samples.points.units[rows] - 0.5, rises, 10)[1])
-                    > self.settings.least_progress
+                    median(fit_trend(samples.points.units[rows] - 0.5, rises, 10)[1]) > s.least_progress
                 )
-        return self._rugged * self.settings.least_share ** min(self._fruitless_runs, 50)
+        return (self._rugged or (creeping and not self._has_trend)) * s.least_share ** min(
+            self._fruitless_runs, 50
+        )
 
     def propose(self, region: Region) -> Proposal | None:
         if self._distribution is None:
@@ -100,7 +103,7 @@ class EvolutionStrategy(Strategy):
                 self._runs, 6
             )  # (48), doubled at a restart
             self._distribution = Distribution(self._base[self._axes], self.settings.start_radius, size)
-            self._generation, self._gained, self._runs = [], False, self._runs + 1
+            self._generation, self._runs = [], self._runs + 1
         point = self._base.copy()
         point[self._axes] = self._distribution.sample(self.rng)
         point = region.repair(point, self._base)
@@ -110,7 +113,7 @@ class EvolutionStrategy(Strategy):
         samples, distribution = self.samples, self._distribution
         if distribution is None:
             return
-        self._gained |= samples.best == row
+        self.has_gained |= samples.best == row
         self._generation.append(row)
         if len(self._generation) == distribution.size:
             rows, self._generation = np.array(self._generation), []
@@ -118,7 +121,8 @@ class EvolutionStrategy(Strategy):
             distribution.update(samples.points.units[rows[merits.argsort(kind="stable")]][:, self._axes])
             # It ends when its differences are too small ever to reach the incumbent, or to matter.
             way_down, s = max(float(merits.min()) - samples.lowest, 0), self.settings
-            negligible = (s.radius_final if self._gained else s.clear_improvement) * samples.spread
+            negligible = (s.radius_final if self.has_gained else s.clear_improvement) * samples.spread
             if np.ptp(merits) <= way_down / 10 + negligible or distribution.width < s.radius_final:
                 self._distribution = None
-                self._fruitless_runs = 0 if self._gained else self._fruitless_runs + 1
+                self._fruitless_runs = 0 if self.has_gained else self._fruitless_runs + 1
+                self.has_gained = False

@@ -103,5 +103,11 @@ class Schedule(Stateful):
                 s.curve_share * (self._misses / (s.local_patience * dimension)) ** 2, s.most_share
             )
         curve = max(exploring * (1 - s.multistart_share), 0) + s.curve_share * (not local.finished)
-        evolution = 0.0 if noisy else s.evolution_share * exploring * self._evolution.usefulness()
+        # A trust region can creep along ripples for ever, and would hold up an evolution that gains.
+        claim = s.most_share if self._evolution.has_gained else float(local.finished or local.is_creeping)
+        evolution = (
+            0.0
+            if noisy or not claim
+            else s.evolution_share * claim * self._evolution.usefulness(local.is_creeping)
+        )
         return [curve, bayesian, 1 - favour, exploring * s.multistart_share, evolution]

@@ -39,7 +39,7 @@ class TrustRegion(Strategy):
         self.radius = self.first_radius = radius
         self.finished = not len(self.axes)
         self.trials = self.poor_steps = 0
-        self.has_spare_steps = False
+        self.has_spare_steps = self.is_creeping = False
         self._spares = 0  # proposed since the last step
         self._last_offset = np.zeros(0)
         self.axis_steps = 0  # how many first trials go along the axes in any case
@@ -71,6 +71,9 @@ class TrustRegion(Strategy):
         if roughness is not None and roughness <= self.settings.noise_margin * samples.noise:  # or flat
             self.finished = True
             return None
+        # Near a smooth minimum the slope vanishes with the radius.
+        is_steep = roughness is not None and roughness > self.radius * samples.spread
+        self.is_creeping = is_steep and self.radius < self.settings.box_final
         if len(self._caution) != (count := samples.constraints.shape[1]):
             self._caution, self._hessians = np.zeros(count), np.zeros((1 + count, *self._hessians.shape[1:]))
         self._hessians = around.fit(self._hessians, self.radius)
