@@ -107,7 +107,10 @@ class BayesianSearch(Strategy):
         if len(rows) < 3 - noisy or not samples.allowed[rows].any():
             return rows[:0], rows[:0]
         self._process.fit(
-            data, noisy, _FIT_STEPS if self._fits else _FIRST_FIT_STEPS, s.pessimism * is_global
+            data,
+            noisy,
+            _FIT_STEPS if self._fits else _FIRST_FIT_STEPS,
+            s.pessimism * any(self.space.discrete),
         )
         self._fits += 1
         return rows, near[~usable][:count]

@@ -66,7 +66,7 @@ class Settings(Stateful):
     global_points: int = 150  # a fit's time is cubic in them
     spacing: float = 0.03  # radii; nearer samples say little about the slope
     reach: float = 3.0  # radii; neither do farther ones, and a box is stretched no more along an idle axis
-    pessimism: float = 0.5  # of a global model about unseen ground, or it would visit every corner
+    pessimism: float = 0.5  # about unseen integers and options, or the search would try every corner
     candidates: int = 64  # in each of three rounds; NumPy takes little longer for these than for one
     option_changes: float = 0.7  # per candidate, so that about half keep the incumbent's options
     missed_detail: float = 0.1  # of the noise's variance, as the error of a recommendation's model
