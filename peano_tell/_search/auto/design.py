@@ -9,11 +9,17 @@ from peano_tell._space import Region
 
 
 class Centre(Strategy):
+    """The centre of the box. While that is pending, other workers get the trust region's first steps."""
+
     def propose(self, region: Region) -> Proposal | None:
-        if self.samples.points.count > self.space.dimension:
+        count = self.samples.points.count
+        if count > self.space.dimension:
             return None
-        centre = region.embed(np.full(self.space.dimension, 0.5))
-        return Proposal(centre) if region.is_free(centre) else None
+        point = region.embed(np.full(self.space.dimension, 0.5))
+        if count and not (region.is_free(point) or self.samples.told_count or any(self.space.discrete)):
+            point[count - 1] += self.rng.choice([-1, 1]) * self.settings.radius_init
+            point = region.repair(point)
+        return Proposal(point) if region.is_free(point) else None
 
 
 class UntriedOptions(Strategy):
