@@ -93,11 +93,11 @@ class Problem:
             tuple(limits),
         )
 
-    def nomad_places(self, told_constraints: int = 0) -> tuple[int, tuple[int, ...]]:
+    def nomad_places(self) -> tuple[int, tuple[int, ...]]:
         """How many outputs a NOMAD blackbox has, and the places of the objective and each constraint."""
         if outputs := self.nomad_outputs:
             return len(outputs), tuple(outputs.index(name) for name in (self.objective, *self.constraints))
-        count = 1 + (len(self.constraints) or told_constraints)
+        count = 1 + len(self.constraints)
         return count, tuple(range(count))
 
     def as_json(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from peano_tell._runner.loop import Storage
 
 
 class Progress:
-    """Shows nothing."""
+    """Shows nothing but warnings."""
 
     def __init__(self, storage: Storage) -> None:
         self._storage = storage
@@ -23,8 +23,14 @@ class Progress:
     def say(self, message: str) -> None:
         pass
 
+    def warn(self, message: str) -> None:
+        self._write(f"Warning: {message}")
+
     def close(self) -> None:
         pass
+
+    def _write(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
 
     def _count(self) -> int:
         return len(self._storage.engine.ledger.history)
@@ -47,7 +53,7 @@ class _Lines(Progress):
         self.say(f"[{count}] {_describe(evaluation, outcome)}; {self._best()}")
 
     def say(self, message: str) -> None:
-        print(message, file=sys.stderr, flush=True)
+        self._write(message)
 
 
 class _Bar(Progress):
@@ -73,6 +79,9 @@ class _Bar(Progress):
             self.say(_describe(evaluation, outcome))
 
     def say(self, message: str) -> None:
+        self._write(message)
+
+    def _write(self, message: str) -> None:
         self._bar.write(message, file=sys.stderr)
 
     def close(self) -> None:

@@ -15,12 +15,21 @@ _TROUBLE = (
     r"(?:\bno\b|\bnot\b|n't|cannot|unable|unavailable|unreachable|fail|error|lost|denied|refused|expired"
     r"|missing|invalid|in use|busy|reached|exceeded|\bdown\b|timed? ?out)"
 )
+_LICENCE = r"(?:licen[cs](?:e(?!d to)|ing)|flex(?:lm|net)|lmgrd)"
 _SHORTAGE = re.compile(
-    rf"{_TROUBLE}.{{0,60}}licen[cs]e(?!d to)|licen[cs]e(?!d to).{{0,60}}{_TROUBLE}"
+    rf"{_TROUBLE}.{{0,60}}{_LICENCE}|{_LICENCE}.{{0,60}}{_TROUBLE}"
     r"|no space left|disk (?:is )?full|quota exceeded|stale file handle|input/output error"
-    r"|connection refused|temporarily unavailable",
+    r"|connection (?:refused|reset|timed out)|no route to host|network is unreachable|temporary failure"
+    r"|temporarily unavailable|fork: cannot allocate|cancelled at .* due to",
     re.IGNORECASE,
 )
+# Numbers, paths and the names of hosts and jobs differ between failures that have one cause.
+_PARTICULARS = re.compile(r"\S*[\d/\\]\S*|\s+")
+
+
+def shortage_in(output: str) -> str | None:
+    """The line that speaks of a missing licence, a full disk or the like."""
+    return next((line.strip() for line in output.splitlines() if _SHORTAGE.search(line)), None)
 
 
 @dataclass(eq=False)
@@ -29,6 +38,7 @@ class Failure:
     outcome: Outcome
     ended: int  # in the order of the run's starts and ends
     streak: float = 0  # the most failures that were open together with it, itself included
+    was_quick: bool = False  # beside a trial that works, so that to repeat it costs little
     repeats: int = 0
 
     @property
@@ -36,7 +46,7 @@ class Failure:
         """Equal for failures that look alike."""
         last_line = self.outcome.output.rstrip().rpartition("\n")[2]
         code = "".join(re.findall(r"exit code (\d+)", self.outcome.reason))
-        return code + re.sub(r"[-+\d.\s]+|(?<=\d)[eE]", "", f"{self.outcome.reason}|{last_line[-200:]}")
+        return code + _PARTICULARS.sub("", f"{self.outcome.reason} | {last_line[:200]}")
 
     @property
     def is_inherited(self) -> bool:
@@ -45,8 +55,7 @@ class Failure:
 
     @property
     def is_shortage(self) -> bool:
-        """Whether its output speaks of a missing licence, a full disk or the like."""
-        return _SHORTAGE.search(self.outcome.output) is not None
+        return shortage_in(self.outcome.output) is not None
 
     @property
     def looks_external(self) -> bool:
@@ -75,7 +84,8 @@ class Failures:
             each.streak = max(each.streak, len(self.open))
 
     def is_suspect(self, failure: Failure) -> bool:
-        return failure.streak > self._usual.get(failure.kind, 0 if failure.looks_external else _USUAL_STREAK)
+        usual = 0 if failure.looks_external or failure.was_quick else _USUAL_STREAK
+        return failure.streak > self._usual.get(failure.kind, usual)
 
     def worked_since(self, start: int) -> list[Failure]:
         """A trial that started then has worked. Returns the failures that this confirms."""

@@ -24,6 +24,11 @@ def _content(path: Path) -> object:
     return found.st_size, found.st_mtime_ns
 
 
+def files_in(path: Path) -> Iterator[Path]:
+    """The file itself, or the first files of a folder."""
+    return islice(_files(path), _FILES_PER_FOLDER)
+
+
 def _files(path: Path) -> Iterator[Path]:
     if not path.is_dir():
         yield path
@@ -37,6 +42,6 @@ def fingerprint(setup: Setup, reading: object) -> str:
     program = shutil.which(setup.arguments[0]) or ""
     scripts = [word for word in (program, *setup.arguments[1:]) if os.path.isabs(word) and is_script(word)]
     inputs = [*map(Path, (*scripts, *setup.shared)), *setup.copies, *setup.links]
-    contents = [(file, _content(file)) for path in inputs for file in islice(_files(path), _FILES_PER_FOLDER)]
+    contents = [(file, _content(file)) for path in inputs for file in files_in(path)]
     given = setup.arguments, setup.templates, setup.protocol, setup.aprepro, setup.results, reading
     return hashlib.sha256(ascii((given, contents)).encode()).hexdigest()[:16]

@@ -1,6 +1,7 @@
 """Checks the options of `run` before any trial is spent on them."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,22 +19,10 @@ from peano_tell._space import Choice, Parameter
 from peano_tell._space.axes import axis_for
 
 PROTOCOLS = ("nomad", "dakota")
-_SCRIPT_SUFFIXES = (
-    ".sh",
-    ".bash",
-    ".py",
-    ".m",
-    ".jl",
-    ".r",
-    ".pl",
-    ".rb",
-    ".js",
-    ".tcl",
-    ".lua",
-    ".awk",
-    ".jar",
-)
+_SCRIPT_NAME = re.compile(r".*\.(?:sh|bash|py|m|jl|r|pl|rb|js|tcl|lua|awk|jar)", re.IGNORECASE)
 _SAMPLES = 64
+
+_Say = Callable[[str], None]
 
 
 def _existing(paths: Any, root: Path) -> tuple[Path, ...]:
@@ -106,7 +95,7 @@ def make_setup(
     return setup
 
 
-def check_placeholders(setup: Setup, problem: Problem, say: Callable[[str], None]) -> None:
+def check_placeholders(setup: Setup, problem: Problem, say: _Say, warn: _Say) -> None:
     texts = [template.text for template in setup.templates]
     used, space = names_in([*setup.arguments, *texts]), problem.space
     if setup.protocol is None:
@@ -117,16 +106,16 @@ def check_placeholders(setup: Setup, problem: Problem, say: Callable[[str], None
         name: _samples(each) for name, each in space.parameters.items() if name in used
     }
     for argument in setup.arguments:
-        check_formats(argument, samples, False, say)
+        check_formats(argument, samples, False, warn)
     for text in texts:
-        check_formats(text, samples, True, say)
+        check_formats(text, samples, True, warn)
 
 
 def is_script(path: str) -> bool:
-    return os.path.isfile(path) and (path.lower().endswith(_SCRIPT_SUFFIXES) or os.access(path, os.X_OK))
+    return os.path.isfile(path) and (bool(_SCRIPT_NAME.fullmatch(path)) or os.access(path, os.X_OK))
 
 
-def anchor_paths(setup: Setup, runs_here: bool, say: Callable[[str], None]) -> Setup:
+def anchor_paths(setup: Setup, runs_here: bool, say: _Say, warn: _Say) -> Setup:
     """The simulator starts in another folder, so the files that the command names get their full paths."""
     own = {*setup.file_names(), setup.results}
     program, *arguments = setup.arguments
@@ -134,7 +123,7 @@ def anchor_paths(setup: Setup, runs_here: bool, say: Callable[[str], None]) -> S
     if not names_in([program.partition(" ")[0]]) and os.path.normpath(program) not in own:
         anchored = find_program(program, runs_here, setup.protocol)
     if warning := line_end_warning(program, arguments):
-        say(warning)
+        warn(warning)
     for argument in arguments:
         option, equals, path = argument.partition("=") if argument.startswith("-") else ("", "", argument)
         is_input = os.path.isfile(path) or (os.sep in path and os.path.isdir(path))

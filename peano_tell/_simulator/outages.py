@@ -23,6 +23,8 @@ _FAILURES_BEFORE_CONTROL = 5
 _DEFAULT_WAIT_SECONDS = 10.0
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 300.0
 _CONTROL_POINTS = 3
+_QUICK_SHARE = 0.1  # of the time of a trial that works
+_SHORTEST_TIMED_SECONDS = 2.0  # below that, the machine's load decides
 
 _Told = list[tuple[Evaluation, Outcome]]
 
@@ -42,6 +44,8 @@ class OutageGuard:
         self._failures = Failures()
         self._clock = itertools.count(1)
         self._started: dict[int, int] = {}  # of all that is under way
+        self._start_times: dict[int, float] = {}
+        self._trial_seconds = 0.0  # of the latest that worked
         self._repeats: dict[int, tuple[Doubt, Failure]] = {}
         self._test: Trial | None = None  # under way: a control or, if nothing ever worked, a failed trial
         self._test_is_due = False
@@ -70,6 +74,7 @@ class OutageGuard:
     def take(self, count: int) -> list[Trial]:
         trials = self._choose(count)
         self._started.update((trial.id, next(self._clock)) for trial in trials)
+        self._start_times.update((trial.id, time.monotonic()) for trial in trials)
         return trials
 
     def record(self, results: Sequence[Result], expect_more: bool) -> _Told:
@@ -91,6 +96,7 @@ class OutageGuard:
                 told.append((evaluation, outcome))
         for trial, _ in results:
             self._started.pop(trial.id, None)
+            self._start_times.pop(trial.id, None)
             self._work.collected(trial)
         return told
 
@@ -233,7 +239,9 @@ class OutageGuard:
         return []
 
     def _note(self, evaluation: Evaluation, outcome: Outcome) -> None:
+        seconds = time.monotonic() - self._start_times.get(evaluation.id, time.monotonic())
         if not evaluation.failed:
+            self._trial_seconds = seconds
             if not self._down:
                 self._down_since, self._test_is_due, self._gave_up = None, False, False
             self._note_success(evaluation.id)
@@ -242,7 +250,9 @@ class OutageGuard:
         self._last_failure = evaluation.id, outcome
         if self._patience.checks:
             streak = math.inf if self._started.get(evaluation.id, math.inf) < self._back_at else 0
-            self._failures.add(Failure(self._trial(evaluation.id), outcome, next(self._clock), streak))
+            was_quick = self._trial_seconds > max(seconds / _QUICK_SHARE, _SHORTEST_TIMED_SECONDS)
+            trial = self._trial(evaluation.id)
+            self._failures.add(Failure(trial, outcome, next(self._clock), streak, was_quick))
 
     def _note_success(self, trial_id: int) -> None:
         self._any_worked, self._in_a_row = True, 0

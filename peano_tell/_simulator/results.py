@@ -17,6 +17,7 @@ from peano_tell._simulator.readers import Unreadable
 from peano_tell._simulator.setup import Setup
 from peano_tell._simulator.supervisor.attempt import STDERR, STDOUT
 from peano_tell._simulator.supervisor.log import GAP, WHOLE_BYTES
+from peano_tell._simulator.units import check_units
 from peano_tell._text.decoding import as_western, decode, plain_newlines
 
 _EXCERPT_BYTES = 900  # of each stream
@@ -52,6 +53,7 @@ class Results:
     setup: Setup
     read: Callable[[str], list[float]]
     number_count: int | None  # that a result has; None if the study leaves it open
+    units: Path  # of the study's earlier results
 
     def outcome(self, folder: Path, trial: Trial, ending: str) -> Outcome:
         excerpt, code = _excerpt(folder), exit_code(ending)
@@ -71,8 +73,10 @@ class Results:
     def _parsed(self, folder: Path, trial: Trial) -> Outcome:
         try:
             numbers = self._numbers(self._output(folder, trial))
+            check_units(numbers, self.units)
         except Unreadable as error:
             return failure(str(error))
+        numbers = list(map(float, numbers))
         if numbers and not math.isfinite(numbers[0]):
             return Outcome(numbers[0], (), f"The simulator gave {numbers[0]}.")
         if not numbers or self.number_count not in (None, len(numbers)):

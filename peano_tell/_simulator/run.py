@@ -2,9 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -20,22 +19,13 @@ from peano_tell._simulator.fingerprint import fingerprint
 from peano_tell._simulator.launch import allow_open_files
 from peano_tell._simulator.options import anchor_paths, check_placeholders, make_setup
 from peano_tell._simulator.outages import OutageGuard, Patience
+from peano_tell._simulator.plausibility import Plausibility
 from peano_tell._simulator.readers.choice import choose_reader
 from peano_tell._simulator.results import Results
 from peano_tell._simulator.work import SimulatorWork
 from peano_tell._study import Study, replica_of
 
 _MAX_RETRIES = 1000
-_SAME_RESULTS = 5
-
-
-def _warn_of_same_results(storage: StudyStorage, say: Callable[[str], None], *_: object) -> None:
-    """A script may print an old file's number, and nothing else would show that."""
-    history = storage.engine.ledger.history
-    if len(history) != _SAME_RESULTS or any(told.failed for told in history):
-        return
-    if len({(told.value, told.constraints) for told in history}) == 1:
-        say("Every trial so far gave the same result. Check that it is not an old file's.")
 
 
 def run(
@@ -125,7 +115,7 @@ def run(
         Spend an evaluation now and then to tell an outage from points that fail. If false, every failure
         counts.
     progress : bool, default True
-        Show the progress on standard error.
+        Show the progress on standard error. Warnings appear there in any case.
 
     Returns
     -------
@@ -161,12 +151,12 @@ def run(
     closer = GapCloser.if_asked(ledger, lipschitz, max_gap)
     style: Literal["bar", "lines"] = "bar" if sys.stderr.isatty() else "lines"
 
-    remarks: list[str] = []
+    remarks, warnings = list[str](), list[str]()
     setup = make_setup(
         problem, root, command, template, copy, link, protocol, flag("aprepro", aprepro), results
     )
-    check_placeholders(setup, problem, remarks.append)
-    setup = anchor_paths(setup, executor is None, remarks.append)
+    check_placeholders(setup, problem, remarks.append, warnings.append)
+    setup = anchor_paths(setup, executor is None, remarks.append, warnings.append)
     reading = (
         as_list(position),
         as_list(pattern),
@@ -177,7 +167,7 @@ def run(
     )
     simulator = Simulator(
         setup,
-        Results(setup, *choose_reader(problem, protocol, *reading, ledger.constraint_count)),
+        Results(setup, *choose_reader(problem, protocol, *reading), root / ".state" / f"{replica.uid}.units"),
         fingerprint(setup, reading),
         timeout,
         whole_number("retries", retries, 0, _MAX_RETRIES),
@@ -192,11 +182,17 @@ def run(
         root.mkdir(parents=True, exist_ok=True)
         for remark in remarks:
             display.say(remark)
+        for warning in warnings:
+            display.warn(warning)
         work = SimulatorWork(simulator, root, replica.uid, storage.adopted, display.say)
         guard = OutageGuard(storage, work, patience)
         guard.inherit(study.notes)
         rules: list[StopRule] = [] if closer is None else [lambda: closer.stop_reason(storage.engine.ledger)]
-        observers: list[Observer] = [display.update, partial(_warn_of_same_results, storage, display.say)]
+        is_declared = (
+            problem.constraints or problem.nomad_outputs or position or pattern or json_key or column
+        )
+        plausibility = Plausibility(setup, root, protocol == "nomad" and not is_declared, display.warn)
+        observers: list[Observer] = [display.update, plausibility.update]
         Driver(guard, work, pool, observers, rules, display.say).drive()
     if why := guard.complaint():
         raise RuntimeError(why)

@@ -139,7 +139,7 @@ def test_a_mistake_is_named(nomad, lines, message):
 
 @pytest.mark.parametrize(
     ("output", "options", "reason"),
-    [("1e+20", "", "for a failure"), ("f 1e20", "--position 2", "for a failure"), ("1 0.5", "", "Declare")],
+    [("1e+20", "", "for a failure"), ("f 1e20", "--position 2", "for a failure")],
 )
 def test_what_is_no_result(cli, init, simulator, output, options, reason):
     init()

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -55,6 +56,8 @@ def test_a_lasting_outage_stops_the_run_and_costs_nothing(cli, init, simulator, 
         (6, 17, 3, "exit 1"),
         (1, 7, 1, "echo 'License checkout failed'; exit"),
         (3, 3, 1, "echo 'write error: No space left on device' >&2; exit 1"),
+        (3, 3, 1, "echo 'FlexNet Licensing error:-15,570'; exit 1"),
+        (3, 3, 1, "echo 'ssh: connect to host n1 port 22: No route to host' >&2; exit 255"),
         (12, 12, 1, "kill -KILL $$"),
     ],
 )
@@ -75,6 +78,22 @@ def test_an_outage_that_begins_as_a_run_ends_is_found_by_the_next(cli, init, sim
     check_clean(8)
 
 
+def test_a_failure_that_is_far_quicker_than_a_trial_is_repeated(cli, init, simulator, monkeypatch):
+    # The clock advances by an hour with each call that works.
+    clock = SimpleNamespace(monotonic=lambda: 3600.0 * len(list(Path().glob("worked*"))))
+    monkeypatch.setattr("peano_tell._simulator.outages.time", clock)
+    init(parameters=X)
+    simulator(COUNT + '[ $call = 3 ] && exit 1; touch "$HERE/worked$call"; echo $1')
+    assert cli(run("--max-evals 5")).code == 0
+    check_clean(5)
+
+
+def test_a_value_beside_a_lost_licence_gets_a_warning(cli, init, simulator):
+    init(parameters=X)
+    simulator("echo License checkout failed >&2; echo 0")
+    assert cli(run("--max-evals 2 --quiet")).err.count('also says "License checkout failed"') == 1
+
+
 def test_fewer_licences_than_workers(cli, init, simulator):
     init(parameters=X)
     simulator(
@@ -89,7 +108,7 @@ def test_fewer_licences_than_workers(cli, init, simulator):
 @pytest.mark.parametrize("workers", [1, 4])
 def test_a_region_that_fails_counts_at_little_cost(cli, init, simulator, workers):
     init('direction = "maximize"\nmethod = "gap1"\nstart = { x = 0.1, y = 0.1 }', X)
-    simulator(COUNT + BAD_REGION + "echo $1")
+    simulator(COUNT + "echo see $(mktemp -u)\n" + BAD_REGION + "echo $1")
     assert cli(run(f"--max-evals 40 --workers {workers}")).code == 0
     study = pt.Study("study.db")
     assert [told.failed for told in study.history] == [told.params["x"] > 0.5 for told in study.history]

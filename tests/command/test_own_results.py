@@ -85,7 +85,7 @@ def test_an_argument_that_names_an_old_output_is_not_shared_in_silence(cli, init
 
 def test_results_that_never_change_get_a_warning(cli, init):
     init()
-    assert "same result" in cli("run study.db --max-evals 5 -- echo 1").err
+    assert "all the same" in cli("run study.db --quiet --max-evals 5 -- echo 1").err
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_a_brief_background_solver_is_waited_for_and_an_idle_helper_is_harmless(
 @pytest.mark.parametrize(
     ("field", "message"),
     [
-        ("{x:5.3f}", "too narrow for -1.000"),
+        ("{x:4.3f}", "too narrow for -1.000"),
         ("{x:10}", "too narrow"),
         ("{x:8.4g}{solver:<4}", "too narrow for gmres"),
         ("{solver:4.4}", "cut 'gmres' short"),
@@ -130,6 +130,44 @@ def test_a_field_that_cannot_hold_its_values_costs_no_trial(cli, init, field, me
     Path("deck.tmpl").write_text(f"{field} 2.0\n")
     assert message in refused(cli, "--template deck.tmpl -- echo 1")
     assert pt.Study("study.db").ask().id == 0
+
+
+@pytest.mark.parametrize(
+    ("field", "start"), [("{x:5.3f} 2.0", 0.5), ("x = {x:5.3f}", -1), ("{x:5.3f}, 2", -1)]
+)
+def test_a_field_that_may_do_no_harm_gets_a_warning(cli, init, field, start):
+    init(f"start = {{ x = {start} }}", "[parameters]\nx = { low = -1, high = 2 }")
+    Path("deck.tmpl").write_text(field)
+    answer = cli("run study.db --quiet --max-evals 1 --template deck.tmpl -- echo 1")
+    assert answer.code == 0 and "too narrow for -1.000" in answer.err
+    assert Path("study.trials/0/deck").read_text() == field.format(x=start)
+
+
+@pytest.mark.parametrize(("pattern", "blank"), [(r"F = ([\d.]+)", ""), ("F =", " ")])
+def test_a_unit_that_changes_between_trials_and_runs(cli, init, pattern, blank):
+    init()
+    for count, text in enumerate(("1.2 kN", "950 N", "1.4 kN"), 1):
+        cli(
+            f"run study.db --max-evals {count} --no-outage-checks --pattern",
+            pattern,
+            "--",
+            "echo",
+            "F =",
+            text.replace(" ", blank),
+        )
+    study = pt.Study("study.db")
+    assert [told.value for told in study.history if not told.failed] == [1.2, 1.4]
+    assert "in N, but an earlier trial's was in kN" in study.notes[1].reason
+
+
+@pytest.mark.parametrize("solver_works", [False, True])
+def test_a_script_that_prints_a_copied_result_gets_a_warning(cli, init, simulator, solver_works):
+    init()
+    Path("case").mkdir()
+    Path("case/forces").write_text("0.41275\n")
+    simulator("echo 0.41275 > case/forces; " * solver_works + "cat case/forces")
+    answer = cli("run study.db --quiet --max-evals 2 --copy case -- ./simulate {x}")
+    assert answer.err.count("also stands in case/forces") == (not solver_works)
 
 
 def test_a_value_that_outgrows_its_field_later_stops_the_run(cli, init):

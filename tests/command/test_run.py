@@ -79,9 +79,10 @@ def test_the_result_by_position_key_or_pattern(cli, init, simulator, options, bo
 
 
 def test_a_nomad_driver(cli, init, simulator):
-    init("constraints = 1")
+    init()
     simulator('read x n solver < "$1"; echo "$x -$n"; echo 7 more')
-    assert cli("run study.db --max-evals 3 --protocol nomad -- ./simulate").code == 0
+    answer = cli("run study.db --quiet --max-evals 3 --protocol nomad -- ./simulate")
+    assert answer.code == 0 and answer.err.count("Declare the constraints") == 1
     best = check_values(lambda params: params["x"], 3).best
     assert best.constraints == (-best.params["n"],)
 
@@ -106,10 +107,7 @@ def test_failures_have_reasons(cli, init, simulator):
 def test_a_changing_number_of_constraints_is_a_failure(cli, init, simulator):
     init()
     simulator("case $PEANO_TELL_TRIAL in 1) echo 0;; 2) echo 1 2 3;; *) echo 1 2;; esac")
-    assert (
-        cli("run study.db --max-evals 4 --pattern", r"^(\S+)(?: (\S+))?(?: (\S+))?$", "--", "./simulate").code
-        == 0
-    )
+    assert cli("run study.db --max-evals 4 --protocol nomad -- ./simulate").code == 0
     assert [told.failed for told in pt.Study("study.db").history] == [False, True, True, False]
 
 

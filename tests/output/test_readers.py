@@ -83,6 +83,7 @@ def test_numbers_as_programs_print_them(token, number):
         (NomadLine(3, (0, 1, 2)), "1.5 -2 3\nlog 4\n", [1.5, -2, 3]),
         (NomadLine(4, (2, 0)), "-1 skipped 1.5 1\n", [1.5, -1]),
         (NomadLine(2, (0, 1)), "1.5\n-2\n", [1.5, -2]),
+        (NomadLine(None, ()), "1.5 -2 3\nlog 4\n", [1.5, -2, 3]),
         # Lines that only look like a later result.
         (DRAG, "drag = failed\nretrying\ndrag = 1.5\n", [1.5]),
         (DRAG, "drag = 1.5\npressure drag = 0.3\nmax_drag = 7\ndrag written to a file\n", [1.5]),
@@ -93,7 +94,12 @@ def test_numbers_as_programs_print_them(token, number):
         (pattern(r"drag = ([\d.]+) N"), "drag = 1.5 N\ndrag = 12 counts\nmax_drag = nan\n", [1.5]),
         (pattern(r"drag\s+([\d.]+)"), "drag 1.5\ndrag written to a file\n", [1.5]),
         (ByKey(("f",), False), '{"f": 1.5}\nINFO wrote {"f": 1.5}\n', [1.5]),
+        *((PLAIN, f"1.5\n{end}\n", [1.5]) for end in ("2.3 s", "0.2 GB", "1.50 N", "result: 0 errors")),
         # Names.
+        (pattern("stress ="), "max stress = 250\n", [250]),
+        (pattern("drag:", last=True), "drag: 9\nFinal drag: 1.5\n", [1.5]),
+        (pattern("drag:", last=True), "drag: 9\nlift: 2 kN drag: 1.5\n", [1.5]),
+        (pattern(r"\bgain = (\S+)", "Cd", last=True), "gain = 4\nx1.gain = 5\nCd 3\nCd-1 = 2", [4, 3]),
         (Plain.of("T", (), ["t"]), "t = 0.5\nT = 300\n", [300]),
         (BOTH, "x =\n\n    0.5000\n\nlift =\n\n     2\n\ndrag =\n\n    1.5000\n\n", [1.5, 2]),
         (BOTH, "lift drag\n2 1.5\n", [1.5, 2]),
@@ -130,6 +136,18 @@ def test_numbers_as_programs_print_them(token, number):
         (at("-1:-1"), "1 0.5 0.1\n2 0.4 0.1\n0.4\n", [0.4]),
         (at(4), "band 0.5-1.0 gain 3.2", [3.2]),
         (at(1), "1.5 2.0-3.0", [1.5]),
+        (at(2), "[   1.500   -2.500]", [1.5]),
+        (at("-1:2"), "Iter  Res      Drag\n  1   1e-3   9\nConverged 1.5\n", [1.5]),
+        *(
+            (column("drag", last=True), f"t drag\n1 9\n{end}\n", [1.5])
+            for end in ("2 1.5\nElapsed 3.2", "2 1.5\nCells: 7", "final 1.5", "2 1.5\n\nnode heat\n5 7")
+        ),
+        (column("drag", last=True), "part drag\nwing 1\ntotal 1.5\n", [1.5]),
+        (
+            column("drag", last=True),
+            "    drag  lift\n0    9.0   2.0\n..   ...   ...\n99   1.5   2.0\n",
+            [1.5],
+        ),
         (column("Cd", "Cl", last=True), FOAM, [0.41, -0.07]),
         (column("pressure_x"), FOAM_VECTORS, [4.5]),
         (column("drag"), "% x [mm]  Drag [N]  lift [N]\n0.5  0.25  30.0\n", [0.25]),
@@ -200,6 +218,14 @@ def test_reads(read, text, numbers):
         (PLAIN, "loss = 9.0\nloss = diverged\n", "also says"),
         (PLAIN, "9.0\nresult: failed\n", "also says"),
         *((PLAIN, f"9.0\n{end}\n", "also says") for end in ("failed", "NA", "1.5 (converged)", "[1.5]")),
+        *(
+            (PLAIN, f"9.0\n{end}\n", "also says")
+            for end in ("1.5 N", "1.5kN", "1.5 m/s", "1.5 # final", "[1] 1.5", "ans = 1.5", "np.float64(1.5)")
+        ),
+        (DRAG, "1200\nThe drag is 1.5 N\n", "also says"),
+        (pattern(r"drag = (\S+)", last=True), "drag = 9.0\ndrag =\n", "also says"),
+        (column("drag", last=True), "t drag\n1 9\n2 1.5\nTotal 10.5\n", "may not belong"),
+        (column("drag", last=True), "t drag\n1 9\n2 1.5\nStresses\n1 7\n", "may not belong"),
         (pattern(r"([\d.]+) N", last=True), "9 N\nnan N", "also says"),
         (pattern(r"drag\D*([\d.]+)"), "drag = failed\nlift = 2.5", "drag = failed"),
         (pattern(r"\s*gain = (\S+)"), "dc_gain = 3", "longer name"),
@@ -226,6 +252,10 @@ def test_reads(read, text, numbers):
         (column("drag", last=True), "i drag\n1 9\nrestart\ni drag\n", "no row"),
         (column("drag"), "i drag\n1 9\n2 1.5\n", "--last"),
         # Longer names.
+        *(
+            (pattern("gain =", last=True), f"{line}\nmax gain = 61\n", "ambiguous|failed")
+            for line in ("gain = 40", "gain = failed", "Error: measure gain out of interval")
+        ),
         *(
             (pattern(p), f"{name} = 61", "longer name")
             for p in ("gain =", r"gain = (\S+)")
@@ -254,6 +284,10 @@ def test_reads(read, text, numbers):
                 "1 + 2i",
                 "3*2.0",
                 "1.5 k",
+                "1.2(3)e-5",
+                "1.2*^-5",
+                "1.2 - 3.0im",
+                "2min 30s",
             )
         ),
         *(
@@ -295,7 +329,9 @@ def test_reads(read, text, numbers):
         (at("-1:2"), "step drag lift\n50  1.25\n", "too few"),
         (at("-1:2"), "step drag lift\n49 1.5 2.5\n50000 1.25\n", "too few"),
         (at(-1), "step  drag\n  50\n", "too few"),
-        (at(3), "[ 1.5 -2.5  3.5]", "too few"),
+        (at(3), "[ 1.5 -2.5  3.5]", "without brackets"),
+        (at(-2), "[1.5  2.25 3.  ]", "without brackets"),
+        (pattern(r"\(([\d.]+)"), "(1.2 +/- 0.1)e-05", "part of a number"),
         (at("-1:2"), "  11  34.567   2.000\n  121234.567   2.000\n", "too few"),
         (at(2), "   1.500-123.456   2.000", "touch"),
         (at(2), "   1.5001234.567   2.000", "touch"),

@@ -21,14 +21,10 @@ def choose_reader(
     pattern: Any,
     json_key: Any,
     last: bool,
-    column: Any = (),
-    suffixes: str | None = None,
-    told_constraints: int = 0,
+    column: Any,
+    suffixes: str | None,
 ) -> tuple[Reader, int | None]:
-    """The reader, and how many numbers it must find if that is known.
-
-    `told_constraints` is how many the study's evaluations have, which counts where none are declared.
-    """
+    """The reader, and how many numbers it must find if that is known."""
     positions, patterns, keys, columns = places = tuple(map(as_list, (position, pattern, json_key, column)))
     if sum(map(bool, places)) > 1:
         raise ValueError(
@@ -58,7 +54,9 @@ def choose_reader(
     elif protocol == "dakota":
         return DakotaResults.of(problem), declared
     elif protocol == "nomad" or problem.nomad_outputs:
-        read, protocol = NomadLine(*problem.nomad_places(told_constraints), suffixes), "nomad"
+        outputs, order = problem.nomad_places()
+        is_declared = problem.nomad_outputs or problem.constraints
+        read, protocol = NomadLine(outputs if is_declared else None, order, suffixes), "nomad"
     else:
         read, count = (
             Plain.of(problem.objective, problem.constraints, problem.space.names, suffixes),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
+    SAME_QUANTITY,
     Output,
     Span,
     Unreadable,
@@ -16,11 +17,14 @@ from peano_tell._simulator.readers.fields import (
     the_only,
 )
 from peano_tell._text import headers
+from peano_tell._text.numbers import parse_number
 from peano_tell._text.spelling import quoted
 
 _DELIMITERS = ";|,\t"
 _MAX_LINE = 100_000
 _SUMMARY = re.compile(r"[\s|\"]*(?:mean|average|avg|std|sum|min|max)[\s|\",;:]", re.IGNORECASE)
+_LOG_LABEL = re.compile(r"elapsed|(?:cpu|wall|run)?time|cpu|exit|iterations|steps|\w+:", re.IGNORECASE)
+_ELLIPSES = re.compile(r"\s*(?:\.{2,3}\s*)+")  # for the rows that pandas leaves out
 _UNIT = re.compile(r"\D{1,3}|.*[/^].*")
 
 
@@ -110,9 +114,10 @@ def is_row(line: str) -> bool:
 def _rows(output: Output, header: Span) -> Iterator[Span]:
     delimiter, is_first, interrupted = _delimiter(header.text), True, False
     width = len(_delimited(header.text, delimiter)) if delimiter else 0
+    steps, after_remark = list[float](), False
     for line in output.lines_from(header.end + 1):
         text = line.text
-        if headers.is_rule(text) or text.lstrip().startswith(("#", "%")):
+        if headers.is_rule(text) or _ELLIPSES.fullmatch(text) or text.lstrip().startswith(("#", "%")):
             if text.strip() != header.text.strip():
                 continue
             return
@@ -127,7 +132,9 @@ def _rows(output: Output, header: Span) -> Iterator[Span]:
         if not is_first and _SUMMARY.match(text):
             return
         if fits or text == '""' or (is_row(text) and (not interrupted or _is_damaged(text))):
-            yield line
+            if _continues(steps, line, after_remark):
+                yield line
+            after_remark = False
         elif is_first and _belongs_to_header(header.text, text):
             if any(headers.has_scale(f"({unit}") for unit in re.split(r"[(\[,;\t]| {2}", text)):
                 raise Unreadable(
@@ -136,8 +143,28 @@ def _rows(output: Output, header: Span) -> Iterator[Span]:
         elif is_first or _starts_table(output, line):
             return
         else:
-            interrupted = True  # by a line of the log; the table may go on below it
+            interrupted = after_remark = True  # by a line of the log; the table may go on below it
         is_first = False
+
+
+def _continues(steps: list[float], row: Span, after_remark: bool) -> bool:
+    """Whether a line with a row's shape is one, by the first column, whose numbers `steps` collects."""
+    first, *rest = fields_of(row.text.replace("|", " ")) or [""]
+    if not rest or not (first[:1].isalpha() or parse_number(first) is not None):
+        return True
+    if (step := parse_number(first)) is not None:
+        starts_anew = after_remark and steps and step < steps[-1] and steps == sorted(steps)
+        if not starts_anew:
+            steps.append(step)
+            return True
+    elif not steps or re.match(rf"{SAME_QUANTITY}\b|{NO_RESULT}", first):
+        return True
+    elif _LOG_LABEL.fullmatch(first):
+        return False
+    raise Unreadable(
+        f"The output is ambiguous: {quoted(row.text.strip())} may or may not belong to the table above it. "
+        "Write the table to a file of its own, or use --pattern."
+    )
 
 
 def _is_damaged(line: str) -> bool:
@@ -166,7 +193,9 @@ def _starts_table(output: Output, line: Span) -> bool:
         return False
     if delimiter := _delimiter(line.text):
         return line.text.count(delimiter) == below.text.count(delimiter)
-    return len(headers.phrases(line.text)) > 1 and headers.cells_under(line.text, below.text) is not None
+    stands_apart = ":" not in line.text and not output.line_at(line.start - 1).text.strip()
+    is_marked = stands_apart or len(headers.phrases(line.text)) > 1
+    return is_marked and headers.cells_under(line.text, below.text) is not None
 
 
 def rows_below(output: Output, header: Span) -> list[Span]:

@@ -17,6 +17,8 @@ from peano_tell._text.numbers import (
 
 TAKE_LAST = "Be more exact, or take the last match with --last."
 NO_RESULT = r"(?i:fail|error|diverg|abort|undef|invalid|unknown|not\b|n/?a\b|none\b|null\b|nan\b|\*{3}|-{2})"
+# "Final drag" is the drag again, where "pressure drag" is another quantity.
+SAME_QUANTITY = r"(?i:info|debug|warning|final|converged|corrected|updated|revised|new|last|the)"
 DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?", re.IGNORECASE)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:[,'_\u2019\s]\d{3})+(?:[.,]\d+)?|(?:\.\d{3})+,\d+)")
 
@@ -36,11 +38,15 @@ _NO_EXPONENT = re.compile(r"[+-]?\d{2,}\.\d+[+-](\d{3})")
 _GOES_ON = re.compile(
     r"""[ \t]*[x\xd7*\xb7][ \t]*(?:10[ \t]*(?:\^|\*\*|[\u207b\xb9\xb2\xb3\u2070-\u2079])|1(?:\.0*)?e[+-]?\d)
     | \ +[eED][+-]\d+\b
-    | [ \t]*[+-][ \t]*[\d.]+(?:e[+-]?\d+)?[ij]\b
+    | [ \t]*[+-][ \t]*[\d.]+(?:e[+-]?\d+)?(?:[ij]|im)\b | j\b
+    | (?:\(\d+\)|\ ?(?:\+/?-|\xb1)\ ?[\d.]+\))\ ?(?:[eE][+-]?\d+|[x\xd7*]\ ?10)  # after an uncertainty
+    | \*\^-?\d+  # Mathematica
+    | \ ?(?:h|min|m)\ ?[\d.]+\ ?(?:min|m|s)\b
     | \ (?:k|u|\xb5|[Mm]eg|thousand|million|billion)(?=[ \t]*$)""",
     re.VERBOSE | re.MULTILINE,
 )
 _UNIT_APART = re.compile(r" ([^\W\d_]+)\b(?!\s*[=:])")
+_UNIT = re.compile(r" ?([^\W\d_]{1,12})(?![^\W_]|[ \t]*[=:])")
 _SIGN_APART = re.compile(r"[=:][ \t]*[-\u2212] +\Z")
 # MATLAB and Octave: "1.0e+03 *", and below it the numbers, perhaps in several blocks of columns.
 _SCALED_ROW = r"-?[\dNI][-+\d. \tiNaIfn]*(?:\n|\Z)"
@@ -55,6 +61,12 @@ _SCALED_BLOCK = re.compile(
 
 class Unreadable(Exception):
     """The output does not give the result beyond doubt. The message is the trial's reason for failing."""
+
+
+class Quantity(float):
+    """A number, and the word after it, which may be its unit."""
+
+    unit = ""
 
 
 class Span(NamedTuple):
@@ -171,7 +183,9 @@ class Output:
         return unit[0] if unit and may_scale(unit[1]) else ""
 
     def number(self, field: Span, *, sequel_is_known: bool = False) -> float:
-        number = number_in(field.text, self.suffixes)
+        number = Quantity(number_in(field.text, self.suffixes))
+        if (unit := _UNIT.match(self.text, field.end)) and not has_suffix(field.text):
+            number.unit = unit[1]
         if bisect(self._scaled_blocks, field.start) % 2:
             raise Unreadable(
                 "The numbers stand under a common scale factor, such as 1.0e+03 *, which hides their digits. "

@@ -16,18 +16,26 @@ from peano_tell._simulator.readers.fields import (
     split,
 )
 
+DECLARE_OUTPUTS = (
+    "Declare the constraints in problem.toml, make the study from NOMAD's parameter file, or pick outputs "
+    "with --position."
+)
+
 
 @dataclass(frozen=True)
 class NomadLine:
     """The first line holds the outputs. NOMAD 3 also lets them stand on several."""
 
-    count: int
+    count: int | None  # None takes the whole first line, as the objective and then constraints
     places: tuple[int, ...]  # of the objective and of each constraint
     suffixes: str | None = None
 
     def __call__(self, text: str) -> list[float]:
         output, fields = Output(text, self.suffixes), list[Span]()
         lines = output.lines_from()
+        if self.count is None:
+            count = max(len(split(next(lines, Span("", 0)))), 1)
+            return NomadLine(count, tuple(range(count)), self.suffixes)(text)
         for line in lines:
             cells = split(line)
             if fields and not _are_numbers(cells):
@@ -37,8 +45,7 @@ class NomadLine:
         if len(fields) != self.count:
             check_no_failure([number_in(field.text) for field in fields[:1]])
             raise Unreadable(
-                f"The output has {len(fields)} values, and the study takes {self.count}. Declare the "
-                "constraints, make the study from NOMAD's parameter file, or pick outputs with --position."
+                f"The output has {len(fields)} values, and the study takes {self.count}. {DECLARE_OUTPUTS}"
             )
         numbers = [output.number(fields[place]) for place in self.places]
         for line in islice(lines, 10_000):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
+    SAME_QUANTITY,
     TAKE_LAST,
     Output,
     Span,
@@ -22,8 +23,9 @@ from peano_tell._text.numbers import may_scale
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
 _LETTER = r"A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u052f"  # of scripts that put blanks between words
 _NAME_BEGAN = re.compile(rf"(?:(?<=[{_LETTER}\d_])|(?<=[{_LETTER}\d_][-./]))[{_LETTER}]")
-_NAME_GOES_ON = re.compile(r"(?<=[^\W\d])\w")
-_STARTS_WITH_NAME = re.compile(r"(?:\(\?[a-z]*[:)]|\(\?P<\w+>|\()*(?:\w|\[\w\w\])")
+_NAME_GOES_ON = re.compile(r"(?<=[^\W\d])(?:\w|[-.]\w+[ \t]*[=:])")
+_STARTS_WITH_NAME = re.compile(r"(?:\(\?[a-z]*[:)]|\(\?P<\w+>|\(|\\b)*(?:\w|\[\w\w\])")
+_WORD_BEFORE = re.compile(rf"(?<!\S)(?!(?:{SAME_QUANTITY}|(?i:best|total)) )[{_LETTER}]{{2,}}\.? \Z")
 _NAME_AFTER_FILLER = re.compile(r"\^?(?:\\s| |\.)\*\??(\w+)")
 _BEFORE_FIRST_GROUP = re.compile(r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?(?!P<)|[^(\\\[])*", re.DOTALL)
 _NOT_LITERAL = re.compile(
@@ -70,6 +72,7 @@ class ByPattern:
         output, numbers = Output(text, self.suffixes, wants_colours), []
         for pattern in self.patterns:
             matches = _whole_names(output, pattern)
+            _check_word_before(output, matches)
             readings = [_captured(output, found) for found in (matches[-1:] if self.last else matches)]
             numbers += (reading := the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST))
             if pattern.groups and reading:
@@ -95,6 +98,30 @@ def _whole_names(output: Output, pattern: re.Pattern[str]) -> list[re.Match[str]
     inside = every and output.around(Span(every[-1][0], every[-1].start()))
     but = f', except inside a longer name: "{inside}"' if inside else ""
     raise Unreadable(f'Nothing in the output matches the pattern "{pattern.pattern}"{but}.')
+
+
+def _check_word_before(output: Output, matches: Sequence[re.Match[str]]) -> None:
+    """`max gain` is not the gain, if the output also speaks of the gain alone."""
+
+    def word_before(place: int) -> re.Match[str] | None:
+        return _WORD_BEFORE.search(output.text, max(place - 40, 0), place)
+
+    last = matches[-1]
+    name = re.match(rf"[{_LETTER}]\w*", last[0])
+    if not name or not _STARTS_WITH_NAME.match(last.re.pattern) or not (word := word_before(last.start())):
+        return
+    line = output.line_at(last.start())
+    if re.search(r"\d", output.text[line.start : word.start()]):  # the word may be an earlier number's unit
+        return
+    alone = [found for found in matches if not word_before(found.start())]
+    if alone and repr(_captured(output, alone[-1])) == repr(_captured(output, last)):
+        return
+    failed = re.compile(rf"(?<!{re.escape(word[0])})\b{name[0]}\b[^\d\n]{{0,20}}?\b(?:{NO_RESULT}|out of)")
+    if other := alone[-1] if alone else failed.search(output.text):
+        raise Unreadable(
+            f'The output is ambiguous: the pattern matches "{line.text.strip()[:100]}", but it also says '
+            f'"{output.line_at(other.start()).text.strip()[:100]}". Begin the pattern with ^ or "{word[0]}".'
+        )
 
 
 def _captured(output: Output, found: re.Match[str]) -> list[float]:
@@ -174,7 +201,8 @@ def _check_later_lines(output: Output, found: re.Match[str], number: float) -> N
     source = found.re.pattern
     opening = _BEFORE_FIRST_GROUP.match(source)
     try:
-        label = re.compile(opening[0] if opening else "", found.re.flags)
+        # A line with no value may have lost the blank at its end.
+        label = re.compile(re.sub(r"(?<=[=:]) +\Z", " *", opening[0] if opening else ""), found.re.flags)
     except re.error:  # the first group lies inside another
         return
     if found[1] is None:

@@ -9,6 +9,7 @@ from peano_tell._problems.problem import other_names
 from peano_tell._simulator.readers import column
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
+    SAME_QUANTITY,
     Output,
     Span,
     Unreadable,
@@ -25,22 +26,19 @@ from peano_tell._text.numbers import OVERFLOW, has_suffix, is_overflow
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
-# "Final drag" is the drag again, where "pressure drag" is another quantity.
-_SAME_QUANTITY = re.compile(
-    r"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*{]|  |\.\.\."
-    r"|\b(?:info|debug|warning|final|converged|corrected|updated|revised|new|last) )[\s\"']*\Z",
-    re.IGNORECASE,
-)
+_NAME_MAY_START = re.compile(rf"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*{{]|  |\.\.\.|\b{SAME_QUANTITY} )[\s\"']*\Z")
 _AFTER_NAME = (
     r"""["']?(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?[ \t]*"""  # a unit
     rf"(?:(?P<sign>[=:])|(?<=\s)(?:is |-> )?(?={NO_RESULT}|[-+]?\d*\.\d))[ \t]*(?P<rest>.*)"
 )
+_DECIMAL = r"[-+]?\d*\.\d+(?:[eEdD][-+]?\d+)?"
 # A line of its own, which would have been the result if it were a plain number.
 _NO_PLAIN_NUMBER = re.compile(
     r"(?i:fail(?:ed|ure)?|diverged|undefined|n/?a|none|null)[.!]?"
-    r"|[-+]?\d*\.\d\S* \([a-z ]+\)|\[ *[-+]?\d*\.\d\S*\]"
+    rf"|{_DECIMAL} ?(?:\([a-z ]+\)|#.*|[\xb5umckMG]?(?:N|Nm|Pa|J|W|V|A|m|g|K|Hz|dB|bar|psi|lbf?)(?:[/^]\S+)?)"
+    rf"|(?:\[1\] +|ans = *){_DECIMAL}|(?:\[ *|(?:np\.float\d+|tensor|array)\(\[?){_DECIMAL}\]?\)?"
 )
-_DURATION = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b")
+_DURATION_OR_COUNT = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b|\d+ [a-z]{3,}s\b")
 _MAX_NUMBERS = 100_000
 _WIDEST_OVERFLOW = 16  # a longer line of asterisks is a banner
 
@@ -174,13 +172,15 @@ class Plain:
             last, lead = None, ""
             for mention in mentions.finditer(output.text, read[-1].end if read else 0):
                 before = output.text[max(mention.start() - 20, 0) : mention.start()].rpartition("\n")[2]
-                if not before.strip() or (is_own and _SAME_QUANTITY.search(before)):
+                if not before.strip() or (is_own and _NAME_MAY_START.search(before)):
                     last, lead = mention, before.strip()
             if last is None or repeats(rest := last["rest"].strip(), number):
                 continue
             is_later = bool(read) or last.start() > max((span.start for span in found.bare), default=-1)
             if re.match(r"[-+\u2212]?\.?\d", rest):
-                doubt = (is_later or not lead) if is_own else (is_later and not _DURATION.match(rest))
+                doubt = (
+                    (is_later or not lead) if is_own else (is_later and not _DURATION_OR_COUNT.match(rest))
+                )
             else:
                 says_so = re.search(rf"(?<!\w){NO_RESULT}", rest) or (is_own and last["sign"] == "=")
                 doubt = bool(read) or (is_later and bool(says_so))
@@ -201,8 +201,10 @@ def _check_later_numbers(output: Output, last: Span, number: float) -> None:
     own = output.line_at(last.start)
     later = Counter(line.text for line in output.lines_from(own.end + 1))
     for line, count in later.items():
-        if _NO_PLAIN_NUMBER.fullmatch(line.strip()) and not repeats(line.strip("[ "), number):
-            raise overruled(line, number)
+        if _NO_PLAIN_NUMBER.fullmatch(line.strip()):
+            again = re.search(_DECIMAL, line)
+            if again is None or not repeats(again[0], number):
+                raise overruled(line, number)
         cells = fields_of(line)
         if not cells or not all(looks_numeric(cell) or is_damaged_number(cell) for cell in cells):
             continue

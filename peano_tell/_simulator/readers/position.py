@@ -29,8 +29,7 @@ _SPACED_THOUSANDS = re.compile(
     r"(?<=[=:]) *([+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?)(?![\w.]|\s+[-+.]?\d)"
     r"|\b([1-9]\d{0,2} 0\d\d[.,]\d+)"
 )
-# NumPy puts a blank inside a bracket only when some number needs the room.
-_PADDED_BRACKET = re.compile(r"(\[) +[-\d][^\[\]]*[\d.]\]|\[[-\d][^\[\]]*[\d.] +(\])")
+_ARRAY = re.compile(r"\[([-+\d.e ]+)\]")
 
 
 @dataclass(frozen=True)
@@ -124,6 +123,11 @@ class _Row:
     def check_way_to(self, index: int) -> None:
         self._check_touching(index)
         self._check_separators(index)
+        if _passes_padded_bracket(self._line.text, self._passed(index)):
+            raise Unreadable(
+                f"The output is ambiguous: in {quoted(self._line.text.strip())} a bracket is a field or not, "
+                "as the numbers' signs and sizes change. Print them without brackets, as print(*array) does."
+            )
         if self._has_doubtful_gap(index) or self._has_other_width(index) or self.has_moved(index):
             raise self._doubt()
 
@@ -169,8 +173,6 @@ class _Row:
 
     def _has_doubtful_gap(self, index: int) -> bool:
         text, passed = self._line.text, self._passed(index)
-        if (padded := _PADDED_BRACKET.search(text)) and (padded[1] or padded[2]) in passed.split():
-            return True
         # With no other row to tell, two tabs are for the looks only if all cells are parted so.
         gaps = re.findall(r"\t[ \t]*", text.strip())
         if "\t\t" not in passed.strip(" ").lstrip("\t" if not self._backwards else "") or self._peers("\t"):
@@ -200,6 +202,12 @@ class _Row:
         text, cells = self._line.text, headers.words(self._line.text)
         if len(cells) != len(self.fields) or not is_row(text):
             return False
+        if (
+            cells[0][0][0].isalpha()
+            and not looks_numeric(cells[0][0])
+            and any(map(_starts_with_number, self._neighbours))
+        ):
+            return False  # a labelled result below a table
         widths = [len(headers.header_words(other)) for other in self._neighbours]
         for other, width in zip(self._neighbours, widths, strict=True):
             columns = headers.header_words(other)
@@ -221,6 +229,22 @@ class _Row:
             if places[index] != index and (reaches_end or (is_header and (in_line or is_confirmed))):
                 return True
         return False
+
+
+def _starts_with_number(line: str) -> bool:
+    return looks_numeric(line.split()[0])
+
+
+def _passes_padded_bracket(line: str, passed: str) -> bool:
+    """NumPy gives all cells one width, and puts a blank inside a bracket only if a number needs the room."""
+    for array in _ARRAY.findall(line):
+        width, rest = divmod(len(array) + 1, len(array.split()) or 1)
+        cells = [array[start : start + width - 1] for start in range(0, len(array), width)]
+        if not rest and all(len(cell.split()) == 1 for cell in cells):
+            for bracket, edge in (("[", 0), ("]", -1)):
+                if bracket in passed.split() and array[edge] == " " and any(c[edge] != " " for c in cells):
+                    return True
+    return False
 
 
 def _place_among(columns: Sequence[re.Match[str]], cell: re.Match[str], loosely: bool) -> int | None:
