@@ -4,6 +4,7 @@ import math
 import os
 import re
 import shlex
+import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -237,9 +238,11 @@ def _command(text: str, folder: Path, tidy: Callable[[Path], str]) -> list[str]:
     """Words name files beside the parameter file, unless they have a $ before them."""
     command = []
     for word in text.split():
+        if os.path.exists(folder / (from_windows := word.replace("\\", "/"))):
+            word = from_windows
         if word.startswith("$"):
             command.append(word[1:])
-        elif command and not os.path.exists(folder / word):
+        elif not os.path.exists(folder / word) and (command or shutil.which(word)):
             command.append(word)
         else:
             command.append(os.path.join(os.curdir, tidy(folder / word)))

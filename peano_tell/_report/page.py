@@ -18,8 +18,7 @@ from peano_tell._report.trials import trial_table
 from peano_tell._space import Choice, Parameter
 from peano_tell._study import Note, Study, replica_of
 from peano_tell._tables.columns import constraint_columns
-from peano_tell._text.conditions import condition_text
-from peano_tell._text.values import value_text
+from peano_tell._text.values import condition_text, value_text
 from peano_tell._version import __version__
 
 _MOST_REASONS = 30

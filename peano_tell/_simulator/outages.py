@@ -7,9 +7,12 @@ repeated was hit by an outage that has passed.
 
 import itertools
 import math
+import os
+import re
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from peano_tell._engine import Engine, SearchFinished, TrialsPending
 from peano_tell._history import Evaluation, Trial
@@ -79,7 +82,8 @@ class OutageGuard:
 
     def record(self, results: Sequence[Result], expect_more: bool) -> _Told:
         told, plain = [], []
-        for trial, given in results:
+        # The test comes first, since it decides about the failures that arrive with it.
+        for trial, given in sorted(results, key=lambda result: result[0] is not self._test):
             outcome = given and checked(given, self.engine.ledger.constraint_count)
             if self._test is not None and trial.id == self._test.id:
                 told += self._tested(trial, outcome)
@@ -112,7 +116,10 @@ class OutageGuard:
         trial_id, outcome = self._last_failure
         output = "".join(f"\n  | {line}" for line in outcome.output.splitlines()[-12:])
         ending = f"Its output ends:{output}" if output else "It printed nothing."
-        details = f"{outcome.reason}\nIts folder is {self._work.root / str(trial_id)}. {ending}\n"
+        folder = self._work.root / str(trial_id)
+        details = f"{outcome.reason}\nIts folder is {folder}. {ending}\n"
+        if name := _missed_file(outcome.output, folder):
+            details += f"{name} is here, but not in that folder. If it is an input, add --link {name}.\n"
         if self._down:
             return (
                 f"The simulator has stopped working: a point that worked before fails too. {details}"
@@ -270,7 +277,7 @@ class OutageGuard:
         told = self._storage.withdraw(ids, results)
         if ids:
             shown = " ".join(map(str, ids[:20])) + " ..." * (len(ids) > 20)
-            self._work.say(f"These trials failed in an outage, so their failures are taken back: {shown}.")
+            self._work.say(f"These trials were not at fault, so their failures are taken back: {shown}.")
         return told
 
     def _control_points(self) -> list[int]:
@@ -283,6 +290,12 @@ class OutageGuard:
     def _trial(self, trial_id: int) -> Trial:
         ledger = self.engine.ledger
         return ledger.describe(Trial, trial_id, ledger.points[trial_id])
+
+
+def _missed_file(output: str, folder: Path) -> str | None:
+    """A file or folder of the current folder that the output names, and that the trial's lacks."""
+    names = re.findall(r"(?<![\w./-])(?:\./)?(\w[\w-]*(?:\.\w+|(?=/)))", output)
+    return next((name for name in names if os.path.exists(name) and not (folder / name).exists()), None)
 
 
 def _worked(outcome: Outcome | None) -> bool:

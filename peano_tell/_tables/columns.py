@@ -10,8 +10,10 @@ from peano_tell._text.headers import fold, has_scale, without_unit
 from peano_tell._text.spelling import closest
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\uff1d", "\uff0b", "\uff0d", "\uff20")
-_STATE_NAMES = ("state", "status", "trial_state", "trial_status", "run_status", "job_status")
-_SUCCESS_NAMES = ("converged", "success", "finished", "completed")  # with yes or no in them
+_WITH_STATE = ("", "trial_", "run_", "job_", "solver_", "simulation_")
+_STATE_NAMES = ("outcome", *(whose + word for whose in _WITH_STATE for word in ("state", "status")))
+_SUCCESS_NAMES = ("converged", "success", "finished", "completed", "done")  # with yes or no in them
+_FAILURE_NAMES = ("failed", "crashed", "diverged", "exit_code", "return_code", "returncode")
 
 
 def protect(text: str) -> str:
@@ -41,6 +43,7 @@ class Columns(NamedTuple):
     id: int | None
     states: list[int]
     successes: list[int]
+    failures: list[int]
     reason: int | None
 
     @property
@@ -83,13 +86,13 @@ class Header:
         }
         value = self._value(value_column)
         taken = {*parameters.values(), value, *constraints}
-        states, successes = (
+        states, successes, failures = (
             sorted({index for name in names for index in self._matches(name)} - taken)
-            for names in ((own_state, *_STATE_NAMES), _SUCCESS_NAMES)
+            for names in ((own_state, *_STATE_NAMES), _SUCCESS_NAMES, _FAILURE_NAMES)
         )
         # Only with a state beside it is an id likely to be a study's.
         ids = self._find(trial_id) if self._matches(own_state) else None
-        return Columns(parameters, value, constraints, ids, states, successes, self._find(reason))
+        return Columns(parameters, value, constraints, ids, states, successes, failures, self._find(reason))
 
     def _value(self, given: str | None) -> int:
         remedy = " Or name its column with --value-column."

@@ -60,6 +60,10 @@ def _delimited_rows(text: str, delimiter: str, lines_above: int) -> Iterator[Row
 def _rows_between_blanks(text: str, lines_above: int) -> Iterator[Row]:
     """An empty cell leaves no trace here, so a row must have a word for each name, or stand below them."""
     header, *lines = (line.rstrip() for line in _lines(text, lines_above))
+    order = headers.without_comment_mark(header).split()
+    for number, line in enumerate(lines, lines_above + 2):
+        if line[:1] in "#%" and (other := line[1:].split()) != order and sorted(other) == sorted(order):
+            raise ValueError(f"line {number}: The columns change their order. Split the file there.")
     numbered = [
         (number, line)
         for number, line in enumerate(lines, lines_above + 2)

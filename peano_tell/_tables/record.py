@@ -19,7 +19,7 @@ _WORDS: dict[State, str] = {
     "complete": "complete completed done finished ok okay good valid success succeeded successful converged "
     "evaluated solved optimal feasible infeasible pass passed terminated",
     "failed": "failed fail failure error errored crashed crash timeout timed_out diverged unconverged "
-    "not_converged invalid memout",
+    "not_converged did_not_converge invalid memout oom out_of_memory node_fail",
     "unfinished": "pruned running pending waiting cancelled canceled queued stopped early_stopped abandoned "
     "interrupted aborted killed incomplete unfinished not_finished paused suspended preempted scheduled "
     "submitted staged candidate started not_started in_progress skipped new",
@@ -69,7 +69,10 @@ def usable_id(number: object) -> int | None:
 
 
 def known_state(word: str) -> State | None:
-    return _STATES.get(fold(re.sub(r"^\w+(?:State|Status)\.|[.!]+$", "", word.strip()).replace("-", " ")))
+    text = fold(re.sub(r"^\w+(?:State|Status)\.|[.!]+$", "", word.strip()).replace("-", " "))
+    # A cause may follow, as in "failed: no mesh". But "complete (with errors)" is not plainly complete.
+    opening = _STATES.get(re.split(r" ?[:;,(]| (?:by|at|after|due|with|in) ", text)[0])
+    return _STATES.get(text) or (None if opening == "complete" else opening)
 
 
 def state_of(words: Iterable[str]) -> State:

@@ -30,6 +30,7 @@ from peano_tell._text.spelling import quoted, suggestion
 from peano_tell._text.values import option_texts
 
 _NO = {"false", "no", "n", "f", "0", "0.0"}
+_YES = {"true", "yes", "y", "t", "1", "1.0"}
 
 
 class _Options:
@@ -72,11 +73,21 @@ class _Reader:
         self._states = [
             c for c in columns.states if any(map(known_state, {row.cells[c] for row in layout.rows}))
         ]
+        # A column "failed" with other numbers than 0 and 1 counts something else.
+        self._failures = [
+            c
+            for c in columns.failures
+            if "code" in fold(self._names[c])
+            or {fold(row.cells[c]) for row in layout.rows} <= {"", *_YES, *_NO}
+        ]
 
     def record(self, row: Row) -> Record | None:
         columns, cells = self._columns, row.cells
         state = state_of([cells[column] for column in self._states])
-        if state == "complete" and any(fold(cells[column]) in _NO for column in columns.successes):
+        if state == "complete" and (
+            any(fold(cells[column]) in _NO for column in columns.successes)
+            or any(fold(cells[column]) not in {"", *_NO} for column in self._failures)
+        ):
             state = "failed"
         if state == "unfinished" or known_state(cells[columns.value]) == "unfinished":
             return None

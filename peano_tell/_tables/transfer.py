@@ -1,12 +1,14 @@
 """Imports a table into a study, and exports one from it."""
 
+import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from peano_tell._files import StrPath
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
+from peano_tell._space import Point
 from peano_tell._storage import rows
 from peano_tell._storage.changes import changing
 from peano_tell._study import Study, replica_of
@@ -78,14 +80,22 @@ def _add_new(study: Study, records: list[Record]) -> int:
         ledger = changes.engine.ledger
         # Counted, so that a measurement that was made twice comes in twice, and only twice.
         known = Counter((ledger.points[t.id], Outcome(t.value, t.constraints).key) for t in ledger.history)
-        asked = {ledger.points[trial_id]: trial_id for trial_id in rows.unowned_pending(changes.connection)}
+        asked = defaultdict[Point, list[int]](list)
+        for trial_id in rows.unowned_pending(changes.connection):
+            asked[ledger.points[trial_id]].append(trial_id)
+        # A file from before a retry still has the failures that were taken back.
+        owners = rows.owners(changes.connection, ledger.pending)
+        retried = {ledger.points[trial_id] for trial_id, owner in owners.items() if owner == rows.WAITING}
         for record in records:
             if known[key := (record.point, record.outcome.key)] > 0:
                 known[key] -= 1
                 continue
+            if record.point in retried and not math.isfinite(record.outcome.value):
+                continue
             try:
-                if record.point in asked:
-                    changes.tell(asked.pop(record.point), record.outcome)
+                if waiting := asked.get(record.point):
+                    place = waiting.index(record.id) if record.id in waiting else 0
+                    changes.tell(waiting.pop(place), record.outcome)
                 else:
                     changes.add(space.params_of(record.point), record.outcome, record.id)
             except ValueError as error:

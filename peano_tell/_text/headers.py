@@ -7,7 +7,8 @@ from collections.abc import Sequence
 _COMMENT_MARK = re.compile(r"\s*(?:[#%!*]+|//)")
 _UNIT = re.compile(r"(?: \([^()]{1,20}\)|\[[^\[\]\d][^\[\]]{0,20}\]| \[1/?\w*\])\s*\Z")  # x (mm), not x[0]
 _SCALE = re.compile(
-    r"[(\[]\s*(?:[x\xd7*/]\s*)?(?:10\s*(?:\^|\*\*|[\u207b\xb2\xb3\u2074-\u2079])|1(?:\.0*)?e[+-]?\d|10+\b|'000)"
+    r"[(\[]\s*(?:[x\xd7*/]\s*|in )?"
+    r"(?:10\s*(?:\^|\*\*|[\u207b\xb2\xb3\u2074-\u2079])|1(?:\.0*)?e[+-]?\d|10+\b|'000)"
     r"|\b(?:thousands|millions)\b",
     re.IGNORECASE,
 )

@@ -1,10 +1,13 @@
-"""A parameter's value as the text that programs and tables get."""
+"""A parameter's values and its condition as text."""
 
 import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from peano_tell._engine.savefile import write_option
-from peano_tell._space import Choice
+from peano_tell._space import Choice, Parameter
+
+_MOST_VALUES = 20
 
 
 def value_text(value: Any) -> str:
@@ -20,3 +23,17 @@ def option_texts(parameter: Choice) -> list[str]:
     if len(set(texts)) == len(texts):
         return texts
     return [json.dumps(write_option(option)) for option in parameter.choices]
+
+
+def condition_text(parameter: Parameter) -> str:
+    """Such as "solver is cg or gmres", or nothing if the parameter is always active."""
+    when: Any = parameter.when or ()
+    clauses: Sequence[Mapping[str, Sequence[Any]]] = [when] if isinstance(when, Mapping) else when
+    return "; or ".join(
+        " and ".join(f"{name} is {_any_of(values)}" for name, values in clause.items()) for clause in clauses
+    )
+
+
+def _any_of(values: Sequence[Any]) -> str:
+    more = len(values) - _MOST_VALUES
+    return " or ".join(map(str, values[:_MOST_VALUES])) + f" or {more:,} more" * (more > 0)

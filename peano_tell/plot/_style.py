@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from peano_tell._engine.arrays import Floats
 from peano_tell._space import Choice, Int
-from peano_tell._text.conditions import condition_text
+from peano_tell._text.values import condition_text
 from peano_tell.plot._run import Dimension, Run
 
 INK, BLUE, ORANGE, RED, GOLD, GREY = "#22303c", "#1f6fb2", "#d97a00", "#c62839", "#ffd23f", "#8794a1"

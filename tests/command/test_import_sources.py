@@ -210,3 +210,59 @@ def test_conditions_and_limits_round_trip(cli, name):
     Path(name).write_text(Path(name).read_text().replace("gmres,20", "gmres,").replace(', "restart": 20', ""))
     answer = cli("import study.db", name)
     assert answer.code == 1 and "restart" in answer.err
+
+
+ONE = "[parameters]\nx = { low = 0, high = 9 }"
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "failed"),
+    [
+        *(
+            ("status", cell, [True])
+            for cell in ("TIMEOUT (4h)", "failed: no mesh", "did not converge", "OOM")
+        ),
+        ("solver_status", "diverged", [True]),
+        ("exit_code", "137", [True]),
+        ("failed", "True", [True]),
+        ("done", "no", [True]),
+        ("job state", "CANCELLED by 501", []),
+        ("exit_code", "0", [False]),
+        ("failed", "12", [False]),
+        ("state", "New York", [False]),
+    ],
+)
+def test_more_ways_to_say_that_a_row_is_no_result(cli, init, column, cell, failed):
+    init(parameters=ONE)
+    Path("old.csv").write_text(f"x,value,{column}\n1,2,{cell}\n")
+    assert cli("import study.db old.csv").code == 0
+    assert [told.failed for told in pt.Study("study.db").history] == failed
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("# x value\n1 2\n# value x\n3 4\n", "their order"), ("x,value (in 1000 N)\n1,2\n", "scale factor")],
+)
+def test_a_header_that_changes_the_meaning_of_the_numbers(cli, init, text, message):
+    init(parameters=ONE)
+    Path("old.txt").write_text(text)
+    assert message in cli("import study.db old.txt").err
+
+
+def test_an_older_export_does_not_undo_a_retry(cli, init):
+    init(parameters=ONE)
+    for line in ("ask study.db", "tell study.db 0 --failed", "export study.db old.csv", "retry study.db 0"):
+        assert cli(line).code == 0
+    assert cli("import study.db old.csv").code == 0
+    assert [trial.id for trial in pt.Study("study.db").pending] == [0]
+
+
+def test_repeats_of_a_noisy_point_go_to_their_own_trials(cli, init):
+    init("noisy = true", '[parameters]\nn = { low = 1, high = 2, type = "int" }')
+    study = pt.Study("study.db")
+    rows = [
+        f"{trial.id},{trial.params['n']},{trial.id},complete" for trial in (study.ask() for _ in range(4))
+    ]
+    Path("done.csv").write_text("\n".join(["id,n,value,state", *reversed(rows)]))
+    assert cli("import study.db done.csv").code == 0
+    assert {told.id: told.value for told in study.history} == {each: each for each in range(4)}

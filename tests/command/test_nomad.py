@@ -87,6 +87,7 @@ def test_each_syntax(nomad, lines, space, start):
         ("BB_EXE '$python3 bb.py '", "-- python3 ./bb.py"),
         ('BB_EXE "$nice $-n $5 bin/bb.exe"', "-- nice -n 5 bin/bb.exe"),
         ("BB_EXE $python3 bb.py\nBB_OUTPUT_TYPE OBJ PB", "-- python3 ./bb.py"),
+        ('BB_EXE "sh .\\bb.py"', "-- sh ./bb.py"),
         ("BB_EXE a a\nBB_OUTPUT_TYPE OBJ PB", "nomad -- ./a"),
         (
             "BB_EXE a\nBB_REDIRECTION no\nNB_THREADS_PARALLEL_EVAL 4",

@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 import subprocess
+from concurrent.futures import wait
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -92,6 +93,28 @@ def test_a_value_beside_a_lost_licence_gets_a_warning(cli, init, simulator):
     init(parameters=X)
     simulator("echo License checkout failed >&2; echo 0")
     assert cli(run("--max-evals 2 --quiet")).err.count('also says "License checkout failed"') == 1
+
+
+def test_a_failure_that_arrives_together_with_a_failed_control(cli, init, simulator, monkeypatch):
+    def wait_for_all_with_the_control(jobs, *options):
+        wait(jobs, *(() if any(trial.id == 1_000_000 for trial in jobs.values()) else options))
+
+    init(parameters=X)
+    simulator(
+        'case $PEANO_TELL_TRIAL in 0) echo $1; exit;; 1000000) touch "$HERE/control";;\n'
+        '2) until [ -e "$HERE/control" ]; do sleep 0.02; done;; esac; exit 1'
+    )
+    monkeypatch.setattr("peano_tell._runner.loop.wait", wait_for_all_with_the_control)
+    assert cli(run("--max-evals 1")).code == 0
+    assert cli(run("--max-evals 12 --workers 2 --outage-wait 0")).code == 1
+    assert not any(told.failed for told in pt.Study("study.db").history)
+
+
+def test_an_input_that_was_left_behind_is_named(cli, init, simulator):
+    init(parameters=X)
+    Path("mesh.dat").write_text("1")
+    simulator("cat mesh.dat")
+    assert "add --link mesh.dat" in cli(run("--max-evals 1")).err
 
 
 def test_fewer_licences_than_workers(cli, init, simulator):
