@@ -13,11 +13,10 @@ from peano_tell._simulator.failures import shortage_in
 from peano_tell._simulator.fingerprint import files_in
 from peano_tell._simulator.readers.nomad import DECLARE_OUTPUTS
 from peano_tell._simulator.setup import Setup
-from peano_tell._text.numbers import parse_number
+from peano_tell._text.numbers import DECIMAL, parse_number
 
 _SAME_RESULTS = 5
 _TAIL_BYTES = 1000
-_DECIMAL = re.compile(r"[-+]?\d*\.\d+(?:[eEdD][-+]?\d+)?")
 _FEWEST_DIGITS = 3  # a rounder number stands in many a file by chance
 
 
@@ -76,7 +75,7 @@ class Plausibility:
             for path in filter(Path.is_file, files_in(copy)):
                 with suppress(OSError), path.open("rb") as file:
                     file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-                    for text in _DECIMAL.findall(file.read().decode("latin-1")):
+                    for text in re.findall(DECIMAL, file.read().decode("latin-1")):
                         if len(re.sub(r"[eEdD].*|\D", "", text).strip("0")) >= _FEWEST_DIGITS:
                             place = path, path.relative_to(copy.parent)
                             numbers.setdefault(parse_number(text), []).append(place)

@@ -11,6 +11,7 @@ _NUMBER = re.compile(
     | (?P<infinity>[+-]?(?:inf(?:inity)?|1\.\#inf0*))""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+DECIMAL = r"[-+]?\d*\.\d+(?:[eEdD][-+]?\d+)?"  # a number with a point, which is no count
 OVERFLOW = "asterisks, as Fortran prints a number that does not fit its format"
 
 CONVENTIONS = ("spice", "si")

@@ -96,7 +96,7 @@ def test_numbers_as_programs_print_them(token, number):
         (ByKey(("f",), False), '{"f": 1.5}\nINFO wrote {"f": 1.5}\n', [1.5]),
         *((PLAIN, f"1.5\n{end}\n", [1.5]) for end in ("2.3 s", "0.2 GB", "1.50 N", "result: 0 errors")),
         # Names.
-        (pattern("stress ="), "max stress = 250\n", [250]),
+        (pattern("stress ="), "stress error estimate 0.1\nmax stress = 250\n", [250]),
         (pattern("drag:", last=True), "drag: 9\nFinal drag: 1.5\n", [1.5]),
         (pattern("drag:", last=True), "drag: 9\nlift: 2 kN drag: 1.5\n", [1.5]),
         (pattern(r"\bgain = (\S+)", "Cd", last=True), "gain = 4\nx1.gain = 5\nCd 3\nCd-1 = 2", [4, 3]),

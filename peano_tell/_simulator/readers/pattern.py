@@ -25,7 +25,8 @@ _LETTER = r"A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u052f"  # of scripts that put blanks b
 _NAME_BEGAN = re.compile(rf"(?:(?<=[{_LETTER}\d_])|(?<=[{_LETTER}\d_][-./]))[{_LETTER}]")
 _NAME_GOES_ON = re.compile(r"(?<=[^\W\d])(?:\w|[-.]\w+[ \t]*[=:])")
 _STARTS_WITH_NAME = re.compile(r"(?:\(\?[a-z]*[:)]|\(\?P<\w+>|\(|\\b)*(?:\w|\[\w\w\])")
-_WORD_BEFORE = re.compile(rf"(?<!\S)(?!(?:{SAME_QUANTITY}|(?i:best|total)) )[{_LETTER}]{{2,}}\.? \Z")
+_WORD_BEFORE = re.compile(rf"(?<!\S)(?!(?:{SAME_QUANTITY}|(?i:best|total|optim\w+)) )[{_LETTER}]{{2,}}\.? \Z")
+_NO_VALUE = r"(?i:failed|undefined|not found|out of)\b"
 _NAME_AFTER_FILLER = re.compile(r"\^?(?:\\s| |\.)\*\??(\w+)")
 _BEFORE_FIRST_GROUP = re.compile(r"(?:\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?(?!P<)|[^(\\\[])*", re.DOTALL)
 _NOT_LITERAL = re.compile(
@@ -116,7 +117,7 @@ def _check_word_before(output: Output, matches: Sequence[re.Match[str]]) -> None
     alone = [found for found in matches if not word_before(found.start())]
     if alone and repr(_captured(output, alone[-1])) == repr(_captured(output, last)):
         return
-    failed = re.compile(rf"(?<!{re.escape(word[0])})\b{name[0]}\b[^\d\n]{{0,20}}?\b(?:{NO_RESULT}|out of)")
+    failed = re.compile(rf"(?<!{re.escape(word[0])})\b{name[0]}\b[^\d\n]{{0,20}}?\b{_NO_VALUE}")
     if other := alone[-1] if alone else failed.search(output.text):
         raise Unreadable(
             f'The output is ambiguous: the pattern matches "{line.text.strip()[:100]}", but it also says '

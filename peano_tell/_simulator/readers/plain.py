@@ -22,7 +22,7 @@ from peano_tell._simulator.readers.fields import (
     the_only,
 )
 from peano_tell._text import headers
-from peano_tell._text.numbers import OVERFLOW, has_suffix, is_overflow
+from peano_tell._text.numbers import DECIMAL, OVERFLOW, has_suffix, is_overflow
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
@@ -31,12 +31,11 @@ _AFTER_NAME = (
     r"""["']?(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?[ \t]*"""  # a unit
     rf"(?:(?P<sign>[=:])|(?<=\s)(?:is |-> )?(?={NO_RESULT}|[-+]?\d*\.\d))[ \t]*(?P<rest>.*)"
 )
-_DECIMAL = r"[-+]?\d*\.\d+(?:[eEdD][-+]?\d+)?"
 # A line of its own, which would have been the result if it were a plain number.
 _NO_PLAIN_NUMBER = re.compile(
     r"(?i:fail(?:ed|ure)?|diverged|undefined|n/?a|none|null)[.!]?"
-    rf"|{_DECIMAL} ?(?:\([a-z ]+\)|#.*|[\xb5umckMG]?(?:N|Nm|Pa|J|W|V|A|m|g|K|Hz|dB|bar|psi|lbf?)(?:[/^]\S+)?)"
-    rf"|(?:\[1\] +|ans = *){_DECIMAL}|(?:\[ *|(?:np\.float\d+|tensor|array)\(\[?){_DECIMAL}\]?\)?"
+    rf"|{DECIMAL} ?(?:\([a-z ]+\)|#.*|[\xb5umckMG]?(?:N|Nm|Pa|J|W|V|A|m|g|K|Hz|dB|bar|psi|lbf?)(?:[/^]\S+)?)"
+    rf"|(?:\[1\] +|ans = *){DECIMAL}|(?:\[ *|(?:np\.float\d+|tensor|array)\(\[?){DECIMAL}\]?\)?"
 )
 _DURATION_OR_COUNT = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b|\d+ [a-z]{3,}s\b")
 _MAX_NUMBERS = 100_000
@@ -202,7 +201,7 @@ def _check_later_numbers(output: Output, last: Span, number: float) -> None:
     later = Counter(line.text for line in output.lines_from(own.end + 1))
     for line, count in later.items():
         if _NO_PLAIN_NUMBER.fullmatch(line.strip()):
-            again = re.search(_DECIMAL, line)
+            again = re.search(DECIMAL, line)
             if again is None or not repeats(again[0], number):
                 raise overruled(line, number)
         cells = fields_of(line)
