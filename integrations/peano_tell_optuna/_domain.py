@@ -64,7 +64,8 @@ class Range:
     def encode(self, value: Any) -> float:
         number = self.distribution.to_internal_repr(value)
         if isinstance(self.parameter, Int):
-            return int(value)
+            # A storage holds it as a float, which rounds a huge one, at the ends even out of its range.
+            return next((end for end in (self._low, self._high) if float(end) == number), int(number))
         if not self._step or not self._low - self._step < number < self._high + self._step:
             return number
         # Other samplers reach a step of 0.3 as 0.30000000000000004.
@@ -109,6 +110,8 @@ class Range:
         return Range(kind(min(self._low, code), max(self._high, code), log=self.parameter.log))
 
     def _index_of(self, code: float) -> int:
+        if isinstance(self.parameter, Int):
+            return (int(code) - self.parameter.low) // self.parameter.step
         return round((code - self._low) / self._step) if self._step else 0
 
     def _scaled(self, code: float) -> float:

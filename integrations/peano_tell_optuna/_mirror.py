@@ -41,6 +41,7 @@ class Mirror:
         self._basis: object = None  # all that the optimizer was built from
         self._optimizer: Optimizer
         self._told = 0
+        self._told_blind = False  # a pruned trial, while there was no complete one to judge it by
         self._asked: dict[int, Trial] = {}
         self._reserved: dict[int, tuple[Record, Trial | None]] = {}
         self._ambiguous: dict[Any, list[Record]] = {}  # finished and reached from several points, by one item
@@ -107,15 +108,15 @@ class Mirror:
         self._constraint_names = sorted(set(self._constraint_names).union(*(r.constraints for r in new)))
         ranges = {name: domain.parameter for name, domain in space.domains.items()}
         left_out = space.accidents, space.outdated
-        curves = bool(self._complete) and any(r.curve for r in finished[: self._complete[0].number])
         before = self._basis
-        self._basis = ranges, space.conditions, space.relative, left_out, self._constraint_names, curves
-        return bool(space.domains) and self._basis != before
+        self._basis = ranges, space.conditions, space.relative, left_out, self._constraint_names
+        return bool(space.domains) and (self._basis != before or bool(self._told_blind and self._complete))
 
     def _rebuild(self, study: Study) -> None:
         space, finished = self.space, self._records.finished
         self._optimizer = self._settings.optimizer(space.parameters())
         self._told, self._asked, self._reserved, self._ambiguous, self._restart = 0, {}, {}, {}, {}
+        self._told_blind = False
         if finished:
             # The first trial came before its space was known. If it has the first point, it counts as asked.
             trial = self._optimizer.ask()
@@ -138,11 +139,13 @@ class Mirror:
         for record in finished[self._told :]:
             self._told += 1
             self._release(record.number)
-            if (point := self.space.point_of(record)) is None:
+            if record.number in self.space.accidents or record.number in self.space.outdated:
                 continue
             # Also if a value was overwritten on the way: this is what asking for that point leads to.
             if asked := self._asked.pop(record.number, None):
                 self._optimizer.tell(asked, *self._outcome(record))
+            if (point := self.space.point_of(record)) is None:
+                continue
             if not asked or not self.space.leads_to(asked.params, record):
                 self._optimizer.add(point, *self._outcome(record))
             if self.space.has_several_points(record):
@@ -170,8 +173,10 @@ class Mirror:
             self._optimizer.cancel(trial)
 
     def _outcome(self, record: Record) -> tuple[float, list[float] | None]:
-        is_pruned = record.state == TrialState.PRUNED and record.curve
-        loss = final_loss(record, self._complete) if is_pruned else record.loss
+        loss = record.loss
+        if record.state == TrialState.PRUNED and record.curve:
+            loss = final_loss(record, self._complete)
+            self._told_blind |= not self._complete
         return loss, record.constraint_list(self._constraint_names)
 
     def _ask(self, fixed: Codes) -> Trial | None:

@@ -63,8 +63,6 @@ class InferredSpace:
 
     def point_of(self, record: Record) -> Codes | None:
         """None if the trial lies outside the space, or is running and has not got that far."""
-        if record.number in self.accidents or record.number in self.outdated:
-            return None
         values = self.values_of(record)
         if len(values) < len(record.codes.keys() & self.domains.keys()):
             return None
@@ -77,7 +75,7 @@ class InferredSpace:
         domain = self.domains[name]
         if name in self.relative and isinstance(own, Range) and isinstance(domain, Range):
             return own.code_at(domain.share_of(point[name]))
-        return point[name]
+        return domain.encode(point[name]) if isinstance(domain.parameter, Int) else point[name]
 
     def leads_to(self, point: Codes, record: Record) -> bool:
         """Whether a trial at this point gets the values that the record has."""

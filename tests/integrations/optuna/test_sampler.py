@@ -271,6 +271,14 @@ def test_claims_are_plain_json_whatever_the_values(new_study, distinct):
         assert json.loads(json.dumps(claim)) == claim
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_integers_that_a_storage_rounds_are_learned_once(new_study, known, distinct, sign):
+    study = new_study()
+    study.optimize(lambda t: sign * t.suggest_int("n", 1 - 2**63, 2**63 - 1) / 2**63 + bowl(t), n_trials=20)
+    assert distinct(study.trials) == 20
+    assert [told.value for told in known()] == [trial.value for trial in study.trials[:19]]
+
+
 def test_ctrl_c_while_the_study_is_read_loses_no_trial(new_study, monkeypatch, known):
     def interrupt(*args):
         monkeypatch.setattr(pt.Optimizer, "tell", real)

@@ -108,7 +108,6 @@ def test_a_condition_on_a_float_is_followed(new_study, distinct):
     assert study.best_value < 0.1
 
 
-@pytest.mark.xfail(reason="The default method does not yet give an option a second try.", strict=False)
 @pytest.mark.parametrize("error", [RuntimeError, optuna.TrialPruned])
 def test_a_branch_whose_first_trial_fails_is_tried_again(new_study, error):
     failed = set()

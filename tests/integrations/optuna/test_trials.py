@@ -47,18 +47,40 @@ def test_failures_of_every_kind_are_learned_and_not_repeated(new_study, known, d
 
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
-def test_a_pruned_trial_is_judged_against_the_best_one_at_the_same_step(new_study, known, direction):
+def test_a_pruned_trial_counts_with_the_end_that_the_complete_curves_predict(new_study, known, direction):
     sign = 1 if direction == "minimize" else -1
     study = new_study(direction=direction)
-    for early, final in [(-50, None), (10, 1), (13, None), (-100, None), (math.nan, None)]:
+    complete = [(10, 1), (12, 2), (14, 3)]
+    for early, final in [(-50, None), *complete, (20, None), (-100, None), (math.nan, None)]:
         trial = study.ask(SPACE)
         trial.report(sign * early, 0)
         study.tell(trial, sign * final) if final else study.tell(trial, state=TrialState.PRUNED)
     study.ask(SPACE)
-    first, complete, slower, flattering, diverged = known()
-    assert (complete.value, slower.value) == (1, 4)
-    assert min(first.value, flattering.value) > complete.value
+    first, best, _, _, slower, flattering, diverged = known()
+    assert (best.value, slower.value) == (1, pytest.approx(6))
+    assert min(first.value, flattering.value) > best.value
     assert diverged.failed
+
+
+@pytest.mark.parametrize(
+    ("curves", "expected"),
+    [
+        ([{5: 9}] * 6, 2),  # The step says nothing, so it counts as one of the better trials.
+        ([{5: -final} for final in range(1, 7)], 2),
+        ([{4: final + 10, 6: 0} for final in range(1, 7)], 20),
+        ([{5: math.inf}, {5: math.nan}, {}, {5: 14}, {5: 15}, {5: 16}], 20),
+        ([{}] * 6, 30),
+    ],
+)
+def test_curves_may_be_idle_misleading_at_other_steps_or_missing(new_study, known, curves, expected):
+    study = new_study()
+    for final, curve in [*enumerate(curves, 1), (None, {5: 30})]:
+        trial = study.ask(SPACE)
+        for step, value in curve.items():
+            trial.report(value, step)
+        study.tell(trial, final, state=None if final else TrialState.PRUNED)
+    study.ask(SPACE)
+    assert known()[-1].value == pytest.approx(expected)
 
 
 def test_hyperband_s_brackets_share_one_search(new_study, known, distinct):
@@ -163,6 +185,16 @@ def test_values_that_another_wrapper_overwrites_are_learned_as_evaluated(known, 
     study.optimize(bowl, n_trials=12)
     assert study.trials[5].params in [told.params for told in known()]
     assert distinct(study.trials) == 12
+
+
+def test_a_wrapper_that_leaves_the_range_does_not_stall_the_search(distinct):
+    class Shifting(PeanoSampler):
+        def sample_independent(self, study, trial, name, distribution):
+            return super().sample_independent(study, trial, name, distribution) + 20 * (name == "y")
+
+    study = optuna.create_study(sampler=Shifting(seed=0))
+    study.optimize(bowl, n_trials=10)
+    assert distinct(study.trials[1:]) == 9
 
 
 def test_batches_are_distinct_from_the_first_and_may_be_told_in_any_order(new_study, known, distinct):
