@@ -4,12 +4,13 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from peano_tell._history import Trial
 from peano_tell._history.outcomes import Outcome, failure
 from peano_tell._simulator.endings import LOST, STOPPED, exit_code, reason_for, was_killed
+from peano_tell._simulator.fingerprint import Glance, glance, was_rewritten
 from peano_tell._simulator.folders import LastAttempt, TrialFolder
 from peano_tell._simulator.launch import Supervisor, turn
 from peano_tell._simulator.results import Results
@@ -17,22 +18,6 @@ from peano_tell._simulator.setup import Setup
 
 _POLL_SECONDS = 0.1
 _SIGNAL_SECONDS = 1.0  # within which the end of a batch job reaches all its processes
-_START_BYTES = 4096
-
-_Glance = tuple[int, int, bytes]  # a file's size, date and start
-
-
-def _glance(path: str) -> _Glance:
-    with suppress(OSError), open(path, "rb") as file:
-        found = os.fstat(file.fileno())
-        return found.st_size, found.st_mtime_ns, file.read(_START_BYTES)
-    return 0, 0, b""
-
-
-def _was_rewritten(path: str, before: _Glance) -> bool:
-    """A log that has only grown is not."""
-    size, _, start = now = _glance(path)
-    return now != before and not (size > before[0] and start.startswith(before[2]))
 
 
 @dataclass(frozen=True)
@@ -49,7 +34,7 @@ class Simulator:
         `ticket` names this job, which an executor may hand to several workers in turn. With `resume`, the
         attempt of a run that has died counts too.
         """
-        attempts, shared = 0, dict[str, _Glance]()
+        attempts, shared = 0, dict[str, Glance]()
         while True:
             with self._locked(folder, ticket, resume) as state:
                 last, outcome = folder.last_attempt(), None
@@ -66,7 +51,7 @@ class Simulator:
                     break
                 if folder.stop_file().exists():
                     return None
-                shared = {path: _glance(path) for path in self.setup.shared}
+                shared = {path: glance(path) for path in self.setup.shared}
                 attempts, supervisor = attempts + 1, self._start(folder, state, trial, ticket)
             supervisor.wait()
         if was_killed(outcome.reason):
@@ -117,13 +102,13 @@ class Simulator:
             self.setup.results,
         )
 
-    def _outcome(self, folder: TrialFolder, trial: Trial, ending: str, shared: dict[str, _Glance]) -> Outcome:
+    def _outcome(self, folder: TrialFolder, trial: Trial, ending: str, shared: dict[str, Glance]) -> Outcome:
         if ending.startswith("unwritten"):
             number = int(ending.split()[1])
             raise _cannot_write(folder, OSError(number, os.strerror(number)))
         outcome = self.results.outcome(folder.path, trial, ending)
         for path, before in shared.items():
-            if math.isfinite(outcome.value) and _was_rewritten(path, before):
+            if math.isfinite(outcome.value) and was_rewritten(path, before):
                 return failure(
                     f"{path} was rewritten during the trial, and all trials share it. If it is an output, "
                     "remove it before the run. Otherwise pass it with --copy.",

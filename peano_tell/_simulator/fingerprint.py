@@ -1,17 +1,35 @@
-"""Tells whether an attempt that an earlier run left behind was made with this run's program and options."""
+"""Tells whether a simulator's files have changed, during a trial or since an earlier run."""
 
 import hashlib
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from peano_tell._files import StrPath
 from peano_tell._simulator.options import is_script
 from peano_tell._simulator.setup import Setup
 
 _READ_BYTES = 2**20  # a larger file is known by its size and date
 _FILES_PER_FOLDER = 1000
+_START_BYTES = 4096
+
+Glance = tuple[int, int, bytes]  # a file's size, date and start
+
+
+def glance(path: StrPath) -> Glance:
+    with suppress(OSError), open(path, "rb") as file:
+        found = os.fstat(file.fileno())
+        return found.st_size, found.st_mtime_ns, file.read(_START_BYTES)
+    return 0, 0, b""
+
+
+def was_rewritten(path: StrPath, before: Glance) -> bool:
+    """A log that has only grown is not."""
+    size, _, start = now = glance(path)
+    return now != before and not (size > before[0] and start.startswith(before[2]))
 
 
 def _content(path: Path) -> object:
@@ -38,7 +56,7 @@ def _files(path: Path) -> Iterator[Path]:
 
 
 def fingerprint(setup: Setup, reading: object) -> str:
-    """Other files that the command names by their full path are left out: they may be logs."""
+    """Of the program, its inputs and the options. Files that are named by their full path may be logs."""
     program = shutil.which(setup.arguments[0]) or ""
     scripts = [word for word in (program, *setup.arguments[1:]) if os.path.isabs(word) and is_script(word)]
     inputs = [*map(Path, (*scripts, *setup.shared)), *setup.copies, *setup.links]

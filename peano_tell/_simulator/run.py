@@ -191,7 +191,8 @@ def run(
         is_declared = (
             problem.constraints or problem.nomad_outputs or position or pattern or json_key or column
         )
-        plausibility = Plausibility(setup, root, protocol == "nomad" and not is_declared, display.warn)
+        guesses_outputs = protocol == "nomad" and not is_declared
+        plausibility = Plausibility(setup, root, guesses_outputs, pool.capacity() > 1, display.warn)
         observers: list[Observer] = [display.update, plausibility.update]
         Driver(guard, work, pool, observers, rules, display.say).drive()
     if why := guard.complaint():

@@ -160,13 +160,30 @@ def test_a_unit_that_changes_between_trials_and_runs(cli, init, pattern, blank):
     assert "in N, but an earlier trial's was in kN" in study.notes[1].reason
 
 
+@pytest.mark.parametrize(("workers", "write", "warnings"), [(2, ">", 1), (1, ">", 0), (2, ">>", 0)])
+def test_a_linked_file_that_workers_write_gets_a_warning(cli, init, simulator, workers, write, warnings):
+    init()
+    Path("case").mkdir()
+    Path("case/out").write_text("start\n")
+    simulator(f"echo $1 {write} case/out; echo $1")
+    answer = cli(f"run study.db --quiet --max-evals 3 --workers {workers} --link case -- ./simulate {{x}}")
+    assert answer.err.count("all workers share it") == warnings
+
+
+def test_a_script_that_goes_on_after_its_solver_died_gets_a_warning(cli, init, simulator):
+    init()
+    simulator("sh -c 'echo 9.5; kill -KILL $$'; true")
+    assert "did not finish" in cli("run study.db --quiet --max-evals 1 -- ./simulate {x}").err
+
+
+@pytest.mark.parametrize("way", ["copy", "link"])
 @pytest.mark.parametrize("solver_works", [False, True])
-def test_a_script_that_prints_a_copied_result_gets_a_warning(cli, init, simulator, solver_works):
+def test_a_script_that_prints_an_old_result_gets_a_warning(cli, init, simulator, solver_works, way):
     init()
     Path("case").mkdir()
     Path("case/forces").write_text("0.41275\n")
     simulator("echo 0.41275 > case/forces; " * solver_works + "cat case/forces")
-    answer = cli("run study.db --quiet --max-evals 2 --copy case -- ./simulate {x}")
+    answer = cli(f"run study.db --quiet --max-evals 2 --{way} case -- ./simulate {{x}}")
     assert answer.err.count("also stands in case/forces") == (not solver_works)
 
 
