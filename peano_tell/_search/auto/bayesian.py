@@ -14,7 +14,7 @@ from peano_tell._search.auto.strategy import Proposal, Strategy
 from peano_tell._space import Region
 
 _REPAIRS = 4  # of the best forbidden candidates in a round
-_FIRST_FIT_STEPS, _FIT_STEPS = 12, 2
+_MOST_FIT_STEPS = 16
 
 Score = Callable[[Floats], Floats]
 
@@ -106,10 +106,14 @@ class BayesianSearch(Strategy):
         rows, data = samples.averaged(rows, count) if noisy else samples.observed(rows[:count])
         if len(rows) < 3 - noisy or not samples.allowed[rows].any():
             return rows[:0], rows[:0]
+        # Few points would mislead the hyperparameters, so these settle slowly unless a history was added.
+        steps = 1 + is_global
+        if not self._fits:
+            steps = min(len(rows) if is_global else 1 + len(rows) // 16, _MOST_FIT_STEPS)
         self._process.fit(
             data,
             noisy,
-            _FIT_STEPS if self._fits else _FIRST_FIT_STEPS,
+            steps,
             s.pessimism * any(self.space.discrete),
         )
         self._fits += 1

@@ -114,13 +114,14 @@ class Samples(Stateful):
         return known if self.any_feasible else known | (self.constraints[rows].max(axis=1, initial=0) > 0)
 
     def around(self, row: int, count: int, spacing: float) -> Rows:
-        """The rows nearest to one, less the told ones within `spacing` of an earlier one.
+        """The rows nearest to one, less the told ones within `spacing` of it or of an earlier one.
 
         Without that, the cluster that a local search leaves behind would crowd out all else.
         """
         for reach in (2 * count, 8 * count, 32 * count):
-            rows = self.points.nearest(self.points.units[row], reach)[1]
-            kept: Rows = rows[((self.isolation[rows] >= spacing) | ~self.told[rows]) & (rows != row)]
+            distances, rows = self.points.nearest(self.points.units[row], reach)
+            is_apart = np.minimum(distances, self.isolation[rows]) >= spacing
+            kept: Rows = rows[(is_apart | ~self.told[rows]) & (rows != row)]
             if len(kept) >= count or len(rows) < reach:
                 break
         return kept[:count]

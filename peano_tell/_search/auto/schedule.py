@@ -88,7 +88,7 @@ class Schedule(Stateful):
             return [s.curve_share, 1, 0, 0, 0]
         gains = self._local_gain + self._bayesian_gain
         favour = s.least_share + (1 - 2 * s.least_share) * (self._bayesian_gain / gains if gains else 0.5)
-        if not local.finished and local.axis_steps and local.trials <= local.axis_steps:
+        if not local.finished and local.axis_steps and local.trials < local.axis_steps + 2:
             favour = 0
         bayesian = favour / (1 + (self._bayesian_misses / (s.bayesian_patience * dimension)) ** 2)
         promise = self._bayesian.expected_improvement / s.clear_improvement
