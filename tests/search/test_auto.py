@@ -206,3 +206,10 @@ def test_an_option_whose_first_trial_fails_is_tried_again():
     assert {told.params["kind"] for told in run(optimizer, loss, 40).history if not told.failed} == set(
         "abcd"
     )
+
+
+def test_an_option_that_a_long_history_lacks_is_tried():
+    optimizer = pt.Optimizer({"kind": pt.Choice(list("abc")), "x": pt.Float(0, 1)})
+    for x in np.linspace(0, 1, 200):
+        optimizer.add(["a", x], x)
+    assert {told.params["kind"] for told in run(optimizer, lambda p: p["x"], 7).history} == set("abc")

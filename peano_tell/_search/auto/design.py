@@ -25,23 +25,26 @@ class Centre(Strategy):
 class UntriedOptions(Strategy):
     """The best point that has a choice, with an option that no trial has had and no model can predict."""
 
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples)
+        self._all_tried = False
+
     def propose(self, region: Region) -> Proposal | None:
         samples, counts = self.samples, np.array(self.space.option_counts) * ~region.fixed
         total = samples.points.count
-        if total % self.settings.option_period or not counts.any():
+        if total % self.settings.option_period or not counts.any() or self._all_tried:
             return None
         rows = np.flatnonzero(samples.points.units[:total, 0] <= 1)  # not cancelled
-        rows = rows[: 4 * int(counts.sum()) * self.settings.option_period]  # by then each has had its turn
-        if len(rows) < total // 2:
-            return None
         units, failed = samples.points.units[rows], samples.told[rows] & np.isnan(samples.values[rows])
         active = self.space.active(units)
+        is_final = not region.fixed.any() and samples.told[rows].all() and active.any(axis=0).all()
         for axis in np.flatnonzero(counts * active.any(axis=0)):
             here = active[:, axis]
             options = (units[here, axis] * counts[axis]).astype(int)
             # One failure may have been an accident, so it counts as half a try.
             untried = np.flatnonzero(np.bincount(options, 1 - failed[here] / 2, counts[axis]) < 1)
             if len(untried):
+                is_final = False
                 point = units[here][samples.merits[rows[here]].argmin()].copy()
                 point[axis] = (self.rng.choice(untried) + 0.5) / counts[axis]
                 point = region.repair(point)
@@ -50,6 +53,7 @@ class UntriedOptions(Strategy):
                     point = region.repair(point + moves * self.space.movable(point))
                 if region.is_free(point) and int(point[axis] * counts[axis]) in untried:
                     return Proposal(point)
+        self._all_tried = bool(is_final)
         return None
 
 
