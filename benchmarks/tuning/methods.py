@@ -146,10 +146,10 @@ def run_study(make_sampler: Callable[[Case, int], Any], meter: Meter) -> None:
         meter.score()
 
 
-def _ours(case: Case, seed: int) -> Any:
+def _ours(case: Case, seed: int, **options: Any) -> Any:
     from peano_tell_optuna import PeanoSampler
 
-    return PeanoSampler(seed=seed)
+    return PeanoSampler(seed=seed, **options)
 
 
 def _tpe(case: Case, seed: int) -> Any:
@@ -248,7 +248,13 @@ PEERS = {
     "hebo": Method("HEBO", _hebo, "HEBO", prunes=False),
     "random": Method("Random", partial(run_study, _random), "optuna"),
 }
-METHODS = {OURS: Method("peano-tell", partial(run_study, _ours), "peano-tell"), **PEERS}
+METHODS = {
+    OURS: Method("peano-tell", partial(run_study, _ours), "peano-tell"),
+    f"{OURS}-noisy": Method(
+        "peano-tell, noisy=True", partial(run_study, partial(_ours, noisy=True)), "peano-tell"
+    ),
+    **PEERS,
+}
 
 
 def run(method: Method, case: Case) -> Run:

@@ -25,7 +25,8 @@ def our_name() -> str:
 
 
 def _folder(name: str) -> Path:
-    return files.folder() / "tuning" / f"v{FORMAT}" / (our_name() if name == OURS else name)
+    own = our_name() + name.removeprefix(OURS) if name in (OURS, f"{OURS}-noisy") else name
+    return files.folder() / "tuning" / f"v{FORMAT}" / own
 
 
 def has_runs(name: str) -> bool:
