@@ -24,7 +24,7 @@ class Observations(NamedTuple):
 
 
 class GaussianProcess(Stateful):
-    """The sum of a Matérn 5/2 kernel over all axes and one along each axis (Duvenaud et al. 2011).
+    """A Matérn 5/2 kernel over all axes, to which one along each axis can be added (Duvenaud et al. 2011).
 
     Each axis has a length scale. On an `unordered` axis, all that counts is whether two points differ. Values
     are warped as far as the likelihood asks (Snelson et al. 2003), and predictions are of warped values.
@@ -35,7 +35,7 @@ class GaussianProcess(Stateful):
 
     def __init__(self, unordered: NDArray[np.bool_]) -> None:
         self._unordered: list[int] = np.flatnonzero(unordered).tolist()
-        self._additive = 1 < len(unordered) <= _MOST_ADDITIVE_AXES
+        self._additive = False
         # The logarithms of the length scales, of the noise's share, and of the additive part's odds.
         self._logs = np.append(np.zeros(len(unordered)), [2 * NOISE_PRIOR, 0.0])
         self._strides, self._signs = np.full(len(self._logs), 0.2), np.zeros(len(self._logs))
@@ -43,9 +43,12 @@ class GaussianProcess(Stateful):
         self.noise_variance = 0.0
         self.knee = 1.0  # the unit of the warped values, near the lowest
 
-    def fit(self, data: Observations, noisy: bool, steps: int, pessimism: float = 0.0) -> None:
+    def fit(
+        self, data: Observations, noisy: bool, additive: bool, steps: int, pessimism: float = 0.0
+    ) -> None:
         """`pessimism` moves the prior mean this share of the way to the worst value (De Ath et al. 2020)."""
         self._points, total = data.points, float(data.counts.sum())
+        self._additive = additive and 1 < data.points.shape[1] <= _MOST_ADDITIVE_AXES
         extent = math.sqrt(float(data.points.var(axis=0).sum())) + 1e-12
         self._lowest = float(data.means.min())
         rises = data.means - self._lowest

@@ -103,7 +103,7 @@ def test_a_penalty_is_told_from_a_large_unit(values, penalties):
 
 def fitted_process(points, values, noisy=False, unordered=(False, False)):
     process, ones = GaussianProcess(np.array(unordered)), np.ones(len(points))
-    process.fit(Observations(points, values, ones, 0 * ones), noisy, steps=40)
+    process.fit(Observations(points, values, ones, 0 * ones), noisy, additive=True, steps=40)
     return process
 
 

@@ -56,9 +56,15 @@ class BayesianSearch(Strategy):
 
         radius = 0.5 if is_global else self._radius
 
+        # With noise the improvement is sought around the model's minimum, which would never be evaluated.
+        exploits = noisy and not any(self.space.discrete) and not len(pending)
+        exploits = exploits and self._fits % self.settings.option_period == 1
+
         def score(points: Floats) -> Floats:
             means, deviations = process.predict(points)
-            logs = log_expected_improvement(target - means, deviations, process.noise_variance)
+            logs = log_expected_improvement(target - means, deviations, process.noise_variance * is_global)
+            if exploits:
+                logs = target - means
             if len(pending):  # beside one, a trial would teach nothing new
                 logs[
                     squared_distances(points, pending).min(axis=1) < (self.settings.spacing * radius) ** 2
@@ -67,10 +73,10 @@ class BayesianSearch(Strategy):
                 logs[(self.space.active(points) != branch).any(axis=1)] -= 1e9
             return logs + log_chance_of_success(points, units[rows], failed)
 
-        points, scores = self._candidates(region, score, self._start(ranked), radius)
+        points, scores = self._candidates(region, score, self._start(ranked), radius, is_global)
         for index in (-scores).argsort(kind="stable")[: np.count_nonzero(scores > -math.inf)]:
             if (region.may_repeat and noisy) or region.is_free(points[index]):
-                if branch is None:
+                if branch is None and not exploits:
                     self.expected_improvement = (
                         math.exp(min(scores[index], 100)) * process.knee / samples.spread
                     )
@@ -110,12 +116,7 @@ class BayesianSearch(Strategy):
         steps = 1 + is_global
         if not self._fits:
             steps = min(len(rows) if is_global else 1 + len(rows) // 16, _MOST_FIT_STEPS)
-        self._process.fit(
-            data,
-            noisy,
-            steps,
-            s.pessimism * any(self.space.discrete),
-        )
+        self._process.fit(data, noisy, is_global, steps, s.pessimism * any(self.space.discrete))
         self._fits += 1
         return rows, near[~usable][:count]
 
@@ -139,7 +140,7 @@ class BayesianSearch(Strategy):
         return start
 
     def _candidates(
-        self, region: Region, score: Score, centre: Floats, radius: float
+        self, region: Region, score: Score, centre: Floats, radius: float, is_global: bool
     ) -> tuple[Floats, Floats]:
         """Points and their scores, from three rounds: at every scale, near the best, and uphill."""
         count, most, logs = self.settings.candidates, self.settings.reach, np.log(self._process.lengths)
@@ -147,8 +148,8 @@ class BayesianSearch(Strategy):
         widths = np.maximum(stretch * radius, self.space.gaps(centre))
         low, high = np.maximum(centre - widths, 0), np.minimum(centre + widths, 1)
         scatter = self.rng.standard_normal((3, count, len(centre))) * widths
-        # Half of the first round moves only about two axes, as in Regis and Shoemaker (2013).
-        scatter[0, ::2] *= self.rng.random((count // 2, len(centre))) < 2 / len(centre)
+        if is_global:  # half of the first round moves only about two axes, as in Regis and Shoemaker (2013)
+            scatter[0, ::2] *= self.rng.random((count // 2, len(centre))) < 2 / len(centre)
         shares = self.rng.random((2, count, 1))
         points, scores = np.empty(scatter.shape), np.full(scatter.shape[:2], -math.inf)
         tangents = region.tangents(region.snap(centre)) if region.constrained else None

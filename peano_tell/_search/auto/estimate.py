@@ -26,7 +26,9 @@ def estimate_best(
     if not samples.is_noisy(noisy) or not len(eligible) or np.ptp(values[rows]) == 0:
         return None
     process = GaussianProcess(np.array(space.option_counts) > 0)
-    process.fit(samples.averaged(rows, samples.settings.global_points)[1], noisy=True, steps=_FIT_STEPS)
+    process.fit(
+        samples.averaged(rows, samples.settings.global_points)[1], noisy=True, additive=True, steps=_FIT_STEPS
+    )
     means, deviations = process.predict(units[eligible])
     best = int(np.argmin(means + deviations / 2))  # of two equal estimates, the surer one
     # Some of what the model takes for noise is detail that it misses. Only repeats average that out.

@@ -53,7 +53,11 @@ class Schedule(Stateful):
         if samples.best >= 0 and np.count_nonzero(samples.broad) + samples.told_count // 16 > design_points:
             yield self.options
             is_overdue = is_global and samples.told_count >= settings.option_period * design_points
-            if self.local.poor_steps >= settings.poor_steps or is_overdue or region.may_repeat:
+            if (
+                self.local.poor_steps >= max(settings.poor_steps, samples.space.dimension)
+                or is_overdue
+                or region.may_repeat
+            ):
                 yield self._noise_test
             shares = np.array(self._shares(noisy, is_global))
             most = np.array([2, 2, 2, 3 * samples.space.dimension, 2])  # a start needs its trials in one go
@@ -88,7 +92,7 @@ class Schedule(Stateful):
             return [s.curve_share, 1, 0, 0, 0]
         gains = self._local_gain + self._bayesian_gain
         favour = s.least_share + (1 - 2 * s.least_share) * (self._bayesian_gain / gains if gains else 0.5)
-        if not local.finished and local.axis_steps and local.trials < local.axis_steps + 2:
+        if not local.finished and local.axis_steps and local.trials < local.axis_steps * (1 + s.least_share):
             favour = 0
         bayesian = favour / (1 + (self._bayesian_misses / (s.bayesian_patience * dimension)) ** 2)
         promise = self._bayesian.expected_improvement / s.clear_improvement

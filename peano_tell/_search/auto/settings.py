@@ -29,7 +29,7 @@ class Settings(Stateful):
     # The design
     design_points: int = 8  # of the curve, before a global model is fitted
     option_period: int = 3  # one trial in so many goes to an untried option, and to a lesser branch
-    poor_steps: int = 6  # of the trust region, before one trial tests for noise
+    poor_steps: int = 6  # of the trust region, and at least one per axis, before a trial tests for noise
     noise_margin: float = 3.0  # differences within this many times the noise mean nothing
 
     # The curve's candidates
