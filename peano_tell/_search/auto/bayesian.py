@@ -130,7 +130,7 @@ class BayesianSearch(Strategy):
         active = self.space.active(self.samples.points.units[ranked[self.samples.allowed[ranked]]])
         branches, places, sizes = np.unique(active, axis=0, return_index=True, return_counts=True)
         own: NDArray[np.intp] = np.count_nonzero(branches & ~active[0], axis=1)
-        claims = own * self.settings.memory ** places.argsort().argsort() / sizes
+        claims = own * self.settings.branch_ratio ** places.argsort().argsort() / sizes
         return int(places[claims.argmax()]) if claims.any() else None
 
     def _start(self, ranked: Rows) -> Floats:

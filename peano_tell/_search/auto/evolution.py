@@ -86,7 +86,7 @@ class EvolutionStrategy(Strategy):
                 self._has_trend = True
                 rises = np.minimum((samples.merits[rows] - samples.lowest) / samples.spread, 1e6)
                 self._rugged = (
-                    median(fit_trend(samples.points.units[rows] - 0.5, rises, 10)[1]) > s.least_progress
+                    median(fit_trend(samples.points.units[rows] - 0.5, rises, 10)[1]) > s.rugged_misfit
                 )
         return (self._rugged or (creeping and not self._has_trend)) * s.least_share ** min(
             self._fruitless_runs, 50

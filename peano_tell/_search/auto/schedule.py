@@ -11,7 +11,7 @@ from peano_tell._search.auto.evolution import EvolutionStrategy
 from peano_tell._search.auto.multistart import Multistart
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.strategy import Strategy
-from peano_tell._search.auto.trust_region import LocalSearch
+from peano_tell._search.auto.trust_region import LocalSearch, TrustRegion
 from peano_tell._snapshot import Stateful
 from peano_tell._space import Region
 
@@ -25,17 +25,14 @@ class Schedule(Stateful):
 
     def __init__(self, samples: Samples) -> None:
         self._samples = samples
-        self.centre, self.options, self._noise_test = (
-            Centre(samples),
-            UntriedOptions(samples),
-            NoiseTest(samples),
-        )
-        self.curve, self.local, self._bayesian = (
-            CurveSearch(samples),
-            LocalSearch(samples),
-            BayesianSearch(samples),
-        )
-        self.multistart, self._evolution = Multistart(samples, self.local), EvolutionStrategy(samples)
+        self.centre = Centre(samples)
+        self.options = UntriedOptions(samples)
+        self._noise_test = NoiseTest(samples)
+        self.curve = CurveSearch(samples)
+        self.local = LocalSearch(samples)
+        self._bayesian = BayesianSearch(samples)
+        self.multistart = Multistart(samples, self.local)
+        self._evolution = EvolutionStrategy(samples)
         self._credits = np.zeros(len(self._sharing))
         self._local_gain = self._bayesian_gain = 0.0  # recent, per evaluation
         self._bayesian_misses = self._misses = 0
@@ -50,14 +47,12 @@ class Schedule(Stateful):
         noisy, is_global = samples.is_noisy(region.may_repeat), samples.needs_global_model(region.may_repeat)
         yield self.centre
         design_points = min(settings.design_points, samples.space.size - 1) if is_global else 0
-        if samples.best >= 0 and np.count_nonzero(samples.broad) + samples.told_count // 16 > design_points:
+        # A long added history stands in for the design, however clustered it is.
+        has_design = np.count_nonzero(samples.broad) + samples.told_count // 16 > design_points
+        if samples.best >= 0 and has_design:
             yield self.options
-            is_overdue = is_global and samples.told_count >= settings.option_period * design_points
-            if (
-                self.local.poor_steps >= max(settings.poor_steps, samples.space.dimension)
-                or is_overdue
-                or region.may_repeat
-            ):
+            keeps_failing = self.local.poor_steps >= max(settings.poor_steps, samples.space.dimension)
+            if keeps_failing or region.may_repeat or (is_global and samples.told_count >= 3 * design_points):
                 yield self._noise_test
             shares = np.array(self._shares(noisy, is_global))
             most = np.array([2, 2, 2, 3 * samples.space.dimension, 2])  # a start needs its trials in one go
@@ -90,28 +85,40 @@ class Schedule(Stateful):
         s, dimension, local = self._samples.settings, self._samples.space.dimension, self.local.current()
         if noisy and local.finished:  # a new incumbent is now luck, and only the process averages that out
             return [s.curve_share, 1, 0, 0, 0]
-        gains = self._local_gain + self._bayesian_gain
-        favour = s.least_share + (1 - 2 * s.least_share) * (self._bayesian_gain / gains if gains else 0.5)
-        if not local.finished and local.axis_steps and local.trials < local.axis_steps * (1 + s.least_share):
-            favour = 0
-        bayesian = favour / (1 + (self._bayesian_misses / (s.bayesian_patience * dimension)) ** 2)
-        promise = self._bayesian.expected_improvement / s.clear_improvement
-        if is_global:
-            bayesian = max(bayesian, min(promise, s.most_share + 1 if local.finished else 1))
-        else:  # a process that expects nothing has seen a plain bowl
-            bayesian *= min(max(promise / s.start_radius, s.least_share), 1)
+        favour = self._favour(local)
+        bayesian = self._bayesian_share(favour, is_global, local.finished)
         if local.finished:
-            bayesian, exploring, favour = s.most_share * bayesian, 1.0, 1.0
+            exploring, least, stepping = 1.0, 0.0, 0.0
         else:
-            exploring = min(
-                s.curve_share * (self._misses / (s.local_patience * dimension)) ** 2, s.most_share
+            impatience = (self._misses / (s.local_patience * dimension)) ** 2
+            exploring, least, stepping = (
+                min(s.curve_share * impatience, s.most_share),
+                s.curve_share,
+                1 - favour,
             )
-        curve = max(exploring * (1 - s.multistart_share), 0) + s.curve_share * (not local.finished)
-        # A trust region can creep along ripples for ever, and would hold up an evolution that gains.
+        curve, starts = exploring * (1 - s.multistart_share) + least, exploring * s.multistart_share
+        return [curve, bayesian, stepping, starts, 0.0 if noisy else self._evolution_share(local)]
+
+    def _favour(self, local: TrustRegion) -> float:
+        """The Bayesian search's part of the local share, by recent gains. It waits for the opening steps."""
+        s, gains = self._samples.settings, self._local_gain + self._bayesian_gain
+        if not local.finished and local.trials < s.opening_steps * local.axis_steps:
+            return 0.0
+        return s.least_share + (1 - 2 * s.least_share) * (self._bayesian_gain / gains if gains else 0.5)
+
+    def _bayesian_share(self, favour: float, is_global: bool, is_alone: bool) -> float:
+        """It fades with the misses, except while a global model expects a clear improvement."""
+        s, expected = self._samples.settings, self._bayesian.expected_improvement
+        patience = s.bayesian_patience * self._samples.space.dimension
+        share = favour / (1 + (self._bayesian_misses / patience) ** 2)
+        if is_global:
+            share = max(share, min(expected / s.clear_improvement, s.most_share + 1 if is_alone else 1))
+        else:
+            share *= min(max(expected / s.least_improvement, s.least_share), 1)
+        return s.most_share * share if is_alone else share
+
+    def _evolution_share(self, local: TrustRegion) -> float:
+        """A trust region can creep along ripples for ever, and would hold up an evolution that gains."""
+        s = self._samples.settings
         claim = s.most_share if self._evolution.has_gained else float(local.finished or local.is_creeping)
-        evolution = (
-            0.0
-            if noisy or not claim
-            else s.evolution_share * claim * self._evolution.usefulness(local.is_creeping)
-        )
-        return [curve, bayesian, 1 - favour, exploring * s.multistart_share, evolution]
+        return claim and s.evolution_share * claim * self._evolution.usefulness(local.is_creeping)

@@ -19,16 +19,19 @@ class Settings(Stateful):
     multistart_share: float = 0.3  # of the global search; exploring must go on beside it
     evolution_share: float = 3.0  # times the global search, on rugged functions
     least_share: float = 0.33  # of each local strategy, so that it can win its share back
-    most_share: float = 2.5  # of the global search, so that a slow trust region still ends
+    most_share: float = 2.5  # of any one strategy, so that a slow trust region still ends
     memory: float = 0.6  # per evaluation, of gains and of model errors, which change within a few steps
     clear_gain: float = 1e-6  # smaller gains do not keep the global search waiting
     local_patience: float = 9.0  # local trials per axis without a clear gain that double the global share
     bayesian_patience: float = 2.3  # misses per axis that halve the Bayesian search's share
     clear_improvement: float = 1e-3  # a global model that expects this much keeps its full share
+    least_improvement: float = 1e-4  # a local model that expects less has seen a plain bowl
 
     # The design
     design_points: int = 8  # of the curve, before a global model is fitted
-    option_period: int = 3  # one trial in so many goes to an untried option, and to a lesser branch
+    opening_steps: float = 1.33  # per axis, before the Bayesian search, which would know no more than they
+    option_period: int = 3  # one trial in so many: for an untried option, a lesser branch, a noisy minimum
+    branch_ratio: float = 0.6  # a lesser branch's claim on those trials, against that of the next better one
     poor_steps: int = 6  # of the trust region, and at least one per axis, before a trial tests for noise
     noise_margin: float = 3.0  # differences within this many times the noise mean nothing
 
@@ -47,7 +50,8 @@ class Settings(Stateful):
     lowest_bonus: float = 0.2  # for a sample below its 2N nearest neighbours, even if the trend expected it
     start_radius: float = 0.1  # of the distance to its neighbours, and an evolution's first deviation
     start_shrinkage: float = 0.07  # of its first radius, at which a start ends; only the best is polished
-    least_progress: float = 0.02  # a start's step, of its way down; also the misfit of a rugged function
+    least_progress: float = 0.02  # of its way down to the incumbent, that a start's step must promise
+    rugged_misfit: float = 0.02  # of the trend; with less, there is no funnel to follow
 
     # The trust region
     radius_init: float = 0.19  # wide enough to see the trend rather than the ripples
