@@ -26,6 +26,8 @@ from peano_tell.gkls import GKLS
 FUNCTION = GKLS.standard(8, 1)  # N = 5
 R = 3.0  # for iOpt and the paper's methods; high enough that none settles in one basin
 
+NOISE = 0.1  # a deviation, at which the default method changes to its global model
+
 _TURNS = 20
 
 Objective = Callable[[Any], float]
@@ -38,12 +40,13 @@ class Run(NamedTuple):
 
 
 def _ours(method: str, objective: Objective) -> Step:
-    settings = method if method == "auto" else getattr(pt, method)(r=R, level=10)
+    settings = "auto" if method in ("auto", "noisy") else getattr(pt, method)(r=R, level=10)
+    noise = np.random.default_rng(0)
     optimizer = pt.Optimizer(FUNCTION.bounds, method=settings, seed=0)
 
     def step() -> None:
         trial = optimizer.ask()
-        optimizer.tell(trial, objective(trial.x))
+        optimizer.tell(trial, objective(trial.x) + (noise.normal(0, NOISE) if method == "noisy" else 0))
 
     return step
 
@@ -201,7 +204,8 @@ def paper_methods(scale: float) -> str:
 def default_method(scale: float) -> str:
     ours = [Run("auto", max(_TURNS, round(scale * length))) for length in (100, 1000, 5000, 50_000)]
     tpe = [Run("TPE", run.length) for run in ours[:2]]
-    readings = _side_by_side(list(dict.fromkeys(ours + tpe)))
+    noisy = [Run("noisy", run.length) for run in ours[1:3]]
+    readings = _side_by_side(list(dict.fromkeys(ours + tpe + noisy)))
     rows = []
     for run, peer, speedup in zip(ours, tpe, (2, 10), strict=False):
         mean, theirs = readings[run].mean, readings[peer].mean
@@ -219,6 +223,10 @@ def default_method(scale: float) -> str:
         [f"µs in the last tenth of {ours[2].length:,}", f"{early.last_tenth:,.0f}", "", ""],
         [f"µs in the last tenth of {ours[3].length:,}", f"{late.last_tenth:,.0f}", "", growth],
         [f"Peak MB at {ours[3].length:,}", _at_most(late.megabytes, 500, digits=0), "", ""],
+    ]
+    rows += [
+        [f"µs in the last tenth of {run.length:,}, with noise", f"{readings[run].last_tenth:,.0f}", "", ""]
+        for run in noisy
     ]
     return markdown(["", "Default", "TPE", "Ratio"], rows)
 

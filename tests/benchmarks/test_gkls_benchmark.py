@@ -115,7 +115,7 @@ def test_the_rounds_command_compares_rounds(tmp_path, capsys):
     assert table_rows(capsys.readouterr().out)[2][2:] == ["16.0", "2.0", "8.00 (8.00 to 8.00)", "4 missed"]
 
 
-@pytest.mark.parametrize(("part", "peer", "rows"), [("paper", "iOpt", 4), ("default", "optuna", 5)])
+@pytest.mark.parametrize(("part", "peer", "rows"), [("paper", "iOpt", 4), ("default", "optuna", 7)])
 def test_the_speed_benchmark_reports_every_row(part, peer, rows, capsys):
     if importlib.util.find_spec(peer) is None:
         pytest.skip(f"{peer} is not installed")

@@ -152,3 +152,20 @@ def test_version_1_opens_whole_though_its_search_cache_is_from_another_release(l
     (pending,) = optimizer.pending
     assert optimizer.ask().params not in [pending.params, *(told.params for told in optimizer.history)]
     assert optimizer.tell(pending, 9.0) == optimizer.best
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        lambda: pt.Optimizer.load(DATA / "optimizer-v2.json"),
+        lambda: pickle.loads((DATA / "optimizer-v2.pickle").read_bytes()),
+    ],
+    ids=["json", "pickle"],
+)
+def test_version_2_opens_with_its_conditions_constraints_and_noise(load):
+    optimizer = load()
+    assert optimizer.space["depth"] == pt.Int(1, 9, when=[{"model": [(8, 8)]}])
+    assert [told.feasible for told in optimizer.history] == [True, True, False, False]
+    assert optimizer.pending[0].params == {"model": (8, 8), "depth": 3}
+    assert optimizer.recommend().params == {"model": "svm", "C": 2.0} and optimizer.recommend().error > 0
+    assert all(optimizer.ask().params.get("depth", 0) <= 5 for _ in range(10))
