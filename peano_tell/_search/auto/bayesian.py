@@ -33,11 +33,13 @@ class BayesianSearch(Strategy):
         self._unordered = np.flatnonzero(self.space.option_counts)
         self._process = GaussianProcess(np.array(self.space.option_counts) > 0)
         self._centre = -1  # the row with the lowest fitted value
-        self._fits = 0
+        self._fits = self._pending = 0
 
     def propose(self, region: Region) -> Proposal | None:
         samples, units, process = self.samples, self.samples.points.units, self._process
         noisy, is_global = samples.is_noisy(region.may_repeat), samples.needs_global_model(region.may_repeat)
+        if not is_global and self._pending > self.space.dimension + 1:
+            return None  # the box is crowded, so further workers had better explore
         rows, others = self._fit(noisy, is_global)
         if not len(rows):
             return None
@@ -80,14 +82,19 @@ class BayesianSearch(Strategy):
                     self.expected_improvement = (
                         math.exp(min(scores[index], 100)) * process.knee / samples.spread
                     )
+                self._pending += 1
                 return Proposal(points[index].copy())
         self.expected_improvement = 0.0
         self._shrink()
         return None
 
     def observe(self, proposal: Proposal, row: int) -> None:
+        self._pending -= 1
         if self.samples.best != row:
             self._shrink()
+
+    def cancel(self, proposal: Proposal) -> None:
+        self._pending -= 1
 
     def _shrink(self) -> None:
         self._radius *= self.settings.shrink ** (

@@ -97,7 +97,9 @@ class Schedule(Stateful):
                 1 - favour,
             )
         curve, starts = exploring * (1 - s.multistart_share) + least, exploring * s.multistart_share
-        return [curve, bayesian, stepping, starts, 0.0 if noisy else self._evolution_share(local)]
+        evolution = 0.0 if noisy else self._evolution_share(local)
+        # An evolution can gain for long in a basin that is not the best one.
+        return [max(curve, 2 * s.curve_share * evolution), bayesian, stepping, starts, evolution]
 
     def _favour(self, local: TrustRegion) -> float:
         """The Bayesian search's part of the local share, by recent gains. It waits for the opening steps."""

@@ -51,7 +51,7 @@ class Settings(Stateful):
     start_radius: float = 0.1  # of the distance to its neighbours, and an evolution's first deviation
     start_shrinkage: float = 0.07  # of its first radius, at which a start ends; only the best is polished
     least_progress: float = 0.02  # of its way down to the incumbent, that a start's step must promise
-    rugged_misfit: float = 0.02  # of the trend; with less, there is no funnel to follow
+    rugged_misfit: float = 0.04  # of the trend; with less, there is no funnel to follow
 
     # The trust region
     radius_init: float = 0.19  # wide enough to see the trend rather than the ripples
