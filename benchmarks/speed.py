@@ -207,14 +207,14 @@ def default_method(scale: float) -> str:
     noisy = [Run("noisy", run.length) for run in ours[1:3]]
     readings = _side_by_side(list(dict.fromkeys(ours + tpe + noisy)))
     rows = []
-    for run, peer, speedup in zip(ours, tpe, (2, 10), strict=False):
+    for run, peer in zip(ours, tpe, strict=False):
         mean, theirs = readings[run].mean, readings[peer].mean
         rows.append(
             [
                 f"µs over {run.length:,} trials",
                 f"{mean:,.0f}",
                 f"{theirs:,.0f}",
-                _at_least(theirs / mean, speedup),
+                f"{theirs / mean:.1f}",
             ]
         )
     early, late = readings[ours[2]], readings[ours[3]]

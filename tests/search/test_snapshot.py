@@ -21,7 +21,7 @@ def attributes():
 
     for method in ("auto", "gap1"):
         optimizer = pt.Optimizer([(-1, 1)] * 3, method)
-        for _ in range(60):
+        for _ in range(70):
             trials = [optimizer.ask() for _ in range(4)]
             json.loads(optimizer._engine.snapshot().partition(" ")[2], object_hook=note)
             for trial in trials:

@@ -17,6 +17,10 @@ from peano_tell._space import Region
 _FEWEST_AXES, _MOST_AXES = 3, 100  # in a plane, the curve and multistart do as well
 
 
+def _population(dimension: int) -> int:
+    return 4 + int(3 * math.log(dimension))  # (48)
+
+
 class Distribution(Stateful):
     """A normal distribution that moves towards the better half of each generation."""
 
@@ -74,6 +78,11 @@ class EvolutionStrategy(Strategy):
         self._rugged = self._has_trend = False
         self._epoch = -1
 
+    @property
+    def is_due(self) -> bool:
+        """It pays only after many generations, so it waits until a run has shown itself to be that long."""
+        return self.samples.told_count >= self.settings.evolution_delay * _population(self.space.dimension)
+
     def usefulness(self, creeping: bool) -> float:
         """Zero unless the function is rugged. It falls with each run that found no new incumbent."""
         samples, dimension, s = self.samples, self.space.dimension, self.settings
@@ -99,9 +108,7 @@ class EvolutionStrategy(Strategy):
             self._axes = np.flatnonzero(self.space.movable(self._base) & ~np.array(self.space.discrete))
             if not len(self._axes):
                 return None
-            size = (4 + int(3 * math.log(len(self._axes)))) << min(
-                self._runs, 6
-            )  # (48), doubled at a restart
+            size = _population(len(self._axes)) << min(self._runs, 6)  # doubled at each restart
             self._distribution = Distribution(self._base[self._axes], self.settings.start_radius, size)
             self._generation, self._runs = [], self._runs + 1
         point = self._base.copy()

@@ -123,4 +123,5 @@ class Schedule(Stateful):
         """A trust region can creep along ripples for ever, and would hold up an evolution that gains."""
         s = self._samples.settings
         claim = s.most_share if self._evolution.has_gained else float(local.finished or local.is_creeping)
-        return claim and s.evolution_share * claim * self._evolution.usefulness(local.is_creeping)
+        share = claim and s.evolution_share * claim * self._evolution.usefulness(local.is_creeping)
+        return share if self._evolution.is_due else 0.0

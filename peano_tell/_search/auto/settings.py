@@ -52,6 +52,7 @@ class Settings(Stateful):
     start_shrinkage: float = 0.07  # of its first radius, at which a start ends; only the best is polished
     least_progress: float = 0.02  # of its way down to the incumbent, that a start's step must promise
     rugged_misfit: float = 0.04  # of the trend; with less, there is no funnel to follow
+    evolution_delay: int = 20  # generations' worth of evaluations, before which it would only cost
 
     # The trust region
     radius_init: float = 0.19  # wide enough to see the trend rather than the ripples
