@@ -44,10 +44,8 @@ class Engine:
         self.lock = threading.RLock()
         self.ledger, self.method, self.seed = run.ledger, run.method, run.seed
         self.noisy, self.max_evals = run.noisy, run.max_evals
-        self._spare: tuple[Point | None, int] = (
-            None,
-            -1,
-        )  # a free point, and the count of trials at the search
+        self._spare: Point | None = None  # a free point, which shows that the space is not exhausted
+        self._spare_sought_at = -1  # the next id when it was last looked for
         self._search: Search | None = restore_snapshot(run.snapshot, self.space) if run.snapshot else None
         self.used_snapshot = self._search is not None
         if run.snapshot and not self.used_snapshot:
@@ -134,8 +132,8 @@ class Engine:
             self._check_room()
             if closer is not None and (params := closer.propose(ledger)) is not None:
                 return self.reserve(self.space.point_of(params))
-            ledger.region().check_not_empty()
             region = ledger.region(fixed, self.noisy)
+            region.unfixed().check_not_empty()
             if fixed and region.is_empty():
                 raise SearchFinished("No point with the fixed values meets the parameter constraints.")
             search = self._borrow()
@@ -145,7 +143,7 @@ class Engine:
             point = region.point_at(region.repair(np.array(unit)).tolist() if region.constrained else unit)
             if self.space.allows(point) and (self.noisy or not ledger.is_taken(point)):
                 return self._open(search, point, proposed=True)
-            other = region.free_point([self.seed, ledger.next_id]) or (None if fixed else self._spare[0])
+            other = region.free_point([self.seed, ledger.next_id]) or (None if fixed else self._spare)
             if other is None or ledger.is_taken(other):
                 self._release(search)
                 raise SearchFinished("Every allowed point with these values is evaluated or pending.")
@@ -182,7 +180,7 @@ class Engine:
             trial_id = self.ledger.pending_id(trial)
             search = self._borrow()
             search.cancel(trial_id)
-            self._spare = self.ledger.points[trial_id], -1
+            self._spare, self._spare_sought_at = self.ledger.points[trial_id], -1
             self.ledger.cancel(trial_id)
             self._release(search)
 
@@ -234,15 +232,16 @@ class Engine:
         ledger = self.ledger
         if self.noisy or ledger.full or not self.space.constraints:
             return ledger.full and not self.noisy
-        spare, searched_at = self._spare
+        spare = self._spare
         if spare is not None and not ledger.is_taken(spare) and self.space.allows(spare):
             return False
         region = ledger.region()
         if region.is_empty():
             return False  # which `ask` reports as an error
-        if searched_at != ledger.next_id:
-            self._spare = region.free_point([self.seed, 0, ledger.next_id]), ledger.next_id
-        return self._spare[0] is None
+        if self._spare_sought_at != ledger.next_id:
+            self._spare = region.free_point([self.seed, 0, ledger.next_id])
+            self._spare_sought_at = ledger.next_id
+        return self._spare is None
 
     def _check_room(self) -> None:
         """Raise `SearchFinished` unless another trial may start."""
