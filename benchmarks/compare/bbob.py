@@ -26,7 +26,7 @@ def value(function: int, dimension: int, instance: int, point: Point) -> float:
     return float(_coco(function, dimension, instance)(np.asarray(point, float)))
 
 
-def _minimum(function: int, dimension: int, instance: int) -> float:
+def minimum(function: int, dimension: int, instance: int) -> float:
     return float(_coco(function, dimension, instance).best_value())
 
 
@@ -41,7 +41,7 @@ def problems(
             budget=budget,
             repeat=instance,
             objective=partial(value, function, dimension, instance),
-            minimum=partial(_minimum, function, dimension, instance),
+            minimum=partial(minimum, function, dimension, instance),
         )
         for instance in instances
         for dimension in dimensions

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..compare.methods import OURS, installed_version
 from ..compare.noise import Recommended, Score
-from .task import Case, CurveTask, Params, Task
+from .task import Case, CurveTask, Parameter, Params
 
 if TYPE_CHECKING:
     import optuna
@@ -90,9 +90,9 @@ class Meter:
             )
 
 
-def suggest(trial: optuna.Trial, task: Task) -> dict[str, Any]:
+def suggest(trial: optuna.Trial, space: Sequence[Parameter]) -> dict[str, Any]:
     params: dict[str, Any] = {}
-    for p in task.space:
+    for p in space:
         if not p.active(params):
             continue
         if p.kind == "choice":
@@ -129,7 +129,7 @@ def run_study(make_sampler: Callable[[Case, int], Any], meter: Meter) -> None:
             trial.report(value, epoch)
             return trial.should_prune()
 
-        params = suggest(trial, task)
+        params = suggest(trial, task.space)
         value = meter.train(params, prune) if case.pruner else meter.evaluate(params)
         if value is None:
             raise optuna.TrialPruned

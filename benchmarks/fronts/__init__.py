@@ -1,0 +1,1 @@
+"""Several objectives, scored by hypervolume: `python -m benchmarks.fronts --help`."""
