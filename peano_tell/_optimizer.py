@@ -1,15 +1,16 @@
 """The optimizer that callers ask and tell."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from peano_tell._engine import Engine
+from peano_tell._engine.document import Direction, one_or_list
 from peano_tell._engine.frame import history_frame
 from peano_tell._engine.savefile import load_document, save_document
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Recommendation, Trial
-from peano_tell._history.outcomes import read_outcome
+from peano_tell._history.outcomes import ValuesLike, read_outcome
 from peano_tell._search import GAP1, GAP2, MGA, Auto
 from peano_tell._space import ConstraintsLike, Parameter, PointLike, Space, SpaceLike
 
@@ -25,8 +26,23 @@ class Results(ABC):
 
     @property
     def best(self) -> Evaluation | None:
-        """The feasible evaluation with the best value seen, or None if there is none yet."""
+        """The feasible evaluation with the best value seen, or None if there is none yet.
+
+        Raises
+        ------
+        ValueError
+            If there are several objectives. Use `pareto_front` then.
+        """
         return self._current().best
+
+    @property
+    def pareto_front(self) -> list[Evaluation]:
+        """The feasible evaluations that none dominates, sorted from the best in the first objective.
+
+        An evaluation dominates another if it is better in some objective and worse in none. With one
+        objective, the list holds `best` and the evaluations that tie with it.
+        """
+        return self._current().pareto_front
 
     @property
     def history(self) -> list[Evaluation]:
@@ -95,8 +111,8 @@ class Optimizer(Results):
         A dict of `Float`, `Int` and `Choice` by name, or a list of ``(low, high)`` pairs.
     method : str, MGA, GAP1 or GAP2, default "auto"
         "auto", "gap1", "gap2", "mga", or settings such as ``GAP1(r=1.6)``.
-    direction : {"minimize", "maximize"}, default "minimize"
-        Whether low or high values are better.
+    direction : {"minimize", "maximize"} or a list of them, default "minimize"
+        Whether low or high values are better. A list sets up one objective for each of its entries.
     seed : int or None, default 0
         The same seed and calls give the same points. None draws a seed.
     max_evals : int, optional
@@ -120,7 +136,7 @@ class Optimizer(Results):
         space: SpaceLike,
         method: str | MGA | GAP1 | GAP2 = "auto",
         *,
-        direction: Literal["minimize", "maximize"] = "minimize",
+        direction: Direction | Sequence[Direction] = "minimize",
         seed: int | None = 0,
         max_evals: int | None = None,
         parameter_constraints: ConstraintsLike = (),
@@ -139,9 +155,9 @@ class Optimizer(Results):
         return dict(self._engine.space.parameters)
 
     @property
-    def direction(self) -> Literal["minimize", "maximize"]:
-        """Whether low or high values are better."""
-        return self._engine.direction
+    def direction(self) -> Direction | list[Direction]:
+        """Whether low or high values are better. With several objectives, a list that says it for each."""
+        return one_or_list(self._engine.directions)
 
     @property
     def max_evals(self) -> int | None:
@@ -198,7 +214,7 @@ class Optimizer(Results):
         return self._engine.reserve(checked)
 
     def tell(
-        self, trial: Trial | int, value: SupportsFloat, constraints: Iterable[SupportsFloat] | None = None
+        self, trial: Trial | int, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
         """Record the value of a pending trial.
 
@@ -206,8 +222,9 @@ class Optimizer(Results):
         ----------
         trial : Trial or int
             The trial, or its id.
-        value : float
-            The objective. NaN or an infinity means that the evaluation failed.
+        value : float or sequence of float
+            The objective's value, or one for each objective. NaN or an infinity, alone or among the values,
+            means that the evaluation failed.
         constraints : sequence of float, optional
             The point is feasible if none of them is above zero.
 
@@ -219,12 +236,13 @@ class Optimizer(Results):
         Raises
         ------
         TypeError, ValueError
-            If the trial is not pending, the value is no number, or the number of constraints has changed.
+            If the trial is not pending, a value is no number, or the number of values or of constraints is
+            wrong.
         """
         return self._engine.tell(trial, read_outcome(value, constraints))
 
     def add(
-        self, point: PointLike, value: SupportsFloat, constraints: Iterable[SupportsFloat] | None = None
+        self, point: PointLike, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
         """Record an evaluation that nobody asked for. It may repeat a point.
 
@@ -321,12 +339,17 @@ class Optimizer(Results):
     def __repr__(self) -> str:
         with self._engine.lock:
             ledger, method = self._engine.ledger, self._engine.method
-            best = "none yet" if ledger.best is None else f"{ledger.best.value:.6g} at {ledger.best.params}"
+            if len(ledger.signs) > 1:
+                found = f"{len(ledger.pareto_front())} on the Pareto front"
+            else:
+                best = ledger.best
+                found = "best none yet" if best is None else f"best {best.value:.6g} at {best.params}"
             count = len(ledger.space.names)
             return (
-                f"<Optimizer: {self.direction} over {count} parameter{'s' * (count > 1)} with "
+                f"<Optimizer: {', '.join(self._engine.directions)} over "
+                f"{count} parameter{'s' * (count > 1)} with "
                 f"{'auto' if isinstance(method, Auto) else method}; "
-                f"{len(ledger.history)} evaluated, {len(ledger.pending)} pending; best {best}"
+                f"{len(ledger.history)} evaluated, {len(ledger.pending)} pending; {found}"
                 f"{'; done' if self.done else ''}>"
             )
 

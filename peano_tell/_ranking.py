@@ -36,6 +36,31 @@ def rank(value: float, constraints: Sequence[float], allowed: bool = True) -> tu
     return not allowed, failed, violation(constraints), 0.0 if failed else value
 
 
+def nondominated(losses: NDArray[np.float64], known: int = 0) -> NDArray[np.intp]:
+    """The rows that no other row dominates, in lexicographic order. Equal rows are all kept.
+
+    A row dominates another if it is nowhere higher and somewhere lower. The first `known` rows are known not
+    to dominate each other, which spares comparing them.
+    """
+    order = np.lexsort(losses.T[::-1])  # only an earlier row can then dominate a later one
+    if losses.shape[1] == 2:
+        ranked = losses[order]
+        is_new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+        first_equal = np.maximum.accumulate(np.arange(len(order)) * is_new)
+        lowest_before = np.append(math.inf, np.minimum.accumulate(ranked[:, 1]))
+        return order[ranked[:, 1] < lowest_before[first_equal]]
+    kept = np.ones(len(order), bool)
+    lines = np.ascontiguousarray(losses[order].T)
+    for place in np.flatnonzero(order >= known):
+        if kept[place]:
+            row = lines[:, place, None]
+            kept[place:] &= ~((lines[:, place:] >= row).all(axis=0) & (lines[:, place:] > row).any(axis=0))
+            if known:
+                earlier = lines[:, :place]
+                kept[place] = not ((earlier <= row).all(axis=0) & (earlier < row).any(axis=0)).any()
+    return order[kept]
+
+
 class Penalties(Stateful):
     """Keeps `ceiling`: values from there up are penalties, which stand for failures.
 

@@ -1,16 +1,17 @@
 """A search that lives in a file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsFloat
 
 from peano_tell._checks import whole_number
 from peano_tell._engine import Engine
+from peano_tell._engine.document import Direction, one_or_list
 from peano_tell._engine.frame import history_frame
 from peano_tell._engine.savefile import check_constraints_are_text
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
-from peano_tell._history.outcomes import read_outcome
+from peano_tell._history.outcomes import ValuesLike, read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
 from peano_tell._problems.problem import ConstraintNames, Problem
 from peano_tell._search import GAP1, GAP2, MGA
@@ -72,10 +73,10 @@ class Study(Results):
         space: SpaceLike,
         method: str | MGA | GAP1 | GAP2 = "auto",
         *,
-        direction: Literal["minimize", "maximize"] = "minimize",
+        direction: Direction | Sequence[Direction] = "minimize",
         seed: int | None = 0,
         max_evals: int | None = None,
-        objective: str = "value",
+        objective: str | Sequence[str] = "value",
         constraints: ConstraintNames = (),
         start: PointLike | None = None,
         parameter_constraints: ConstraintsLike = (),
@@ -145,9 +146,9 @@ class Study(Results):
         return dict(self._replica.problem.space.parameters)
 
     @property
-    def direction(self) -> Literal["minimize", "maximize"]:
-        """Which values are better."""
-        return "minimize" if self._replica.problem.direction == "minimize" else "maximize"
+    def direction(self) -> Direction | list[Direction]:
+        """Whether low or high values are better. With several objectives, a list that says it for each."""
+        return one_or_list(self._replica.problem.directions)
 
     @property
     def max_evals(self) -> int | None:
@@ -201,7 +202,7 @@ class Study(Results):
     def tell(
         self,
         trial: Trial | int,
-        value: SupportsFloat,
+        value: ValuesLike,
         constraints: Iterable[SupportsFloat] | None = None,
         *,
         reason: str = "",
@@ -235,7 +236,7 @@ class Study(Results):
             return changes.tell(trial, outcome)
 
     def add(
-        self, point: PointLike, value: SupportsFloat, constraints: Iterable[SupportsFloat] | None = None
+        self, point: PointLike, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
         """Record an evaluation that nobody asked for. It may repeat a point.
 
@@ -323,7 +324,7 @@ class Study(Results):
         problem, engine = self._replica.problem, self._replica.current()
         reasons = {trial: note.reason for trial, note in self.notes.items()}
         with engine.lock:
-            return history_frame(engine.ledger, problem.objective, problem.constraints, reasons)
+            return history_frame(engine.ledger, problem.objectives, problem.constraints, reasons)
 
     def to_optimizer(self) -> Optimizer:
         """Return a copy in memory of the search as it is now.

@@ -36,6 +36,7 @@ class Minorant:
         self.unit = self.lipschitz * self.box.diagonal  # of the cones' heights
         if not 1e-300 < self.unit < 1e300:
             raise ValueError(f"lipschitz times the box's diagonal is {self.unit}. Use other units.")
+        ledger.require_one_objective("A lower bound", "Bound each objective in a search of its own.")
         self._sign = ledger.sign
         self._penalties = Penalties()
         self._seen = self._checked = self._digits = 0

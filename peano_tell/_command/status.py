@@ -47,7 +47,7 @@ def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
     failed = [told.id for told in history if told.failed]
     note = study.notes.get(failed[-1]) if failed else None
     return {
-        "direction": engine.direction,
+        "direction": engine.directions[0],
         "max_evals": engine.max_evals,
         "evaluations": len(history),
         "failed": len(failed),

@@ -1,21 +1,52 @@
 """A run as plain data: the saved format, which pickles carry too. docs/formats.md describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.limits import Limit
+from peano_tell._history.outcomes import MAX_OBJECTIVES
 from peano_tell._search import METHODS, Method
 from peano_tell._space import Choice, Float, Int, Parameter, Space
 from peano_tell._space.parameters import arguments_of
 
 FORMAT = "peano-tell optimizer"
-VERSION = 2
+VERSION = 3
 
+_Item = TypeVar("_Item")
 _KINDS: dict[str, type[Parameter]] = {"float": Float, "int": Int, "choice": Choice}
 Direction = Literal["minimize", "maximize"]
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
+
+
+def signs_of(direction: object) -> tuple[float, ...]:
+    """From a user's `direction`: a word, or a list with one for each objective."""
+    words = direction if isinstance(direction, list | tuple) else [direction]
+    if len(words) > MAX_OBJECTIVES:
+        raise ValueError(
+            f"At most {MAX_OBJECTIVES} objectives are allowed, not {len(words)}. Turn some into constraints."
+        )
+    if not words or not all(isinstance(word, str) and word in SIGNS for word in words):
+        raise ValueError(
+            f'direction must be "minimize" or "maximize", or a list with one of them for each objective, '
+            f"not {direction!r}."
+        )
+    return tuple(SIGNS[str(word)] for word in words)
+
+
+def directions_of(signs: Iterable[float]) -> tuple[Direction, ...]:
+    return tuple("minimize" if sign > 0 else "maximize" for sign in signs)
+
+
+def one_or_list(items: Sequence[_Item]) -> _Item | list[_Item]:
+    """How users and files see what each objective has one of: on its own if there is one objective."""
+    return items[0] if len(items) == 1 else list(items)
+
+
+def as_tuple(entry: _Item | list[_Item]) -> tuple[_Item, ...]:
+    """The inverse of `one_or_list`."""
+    return tuple(entry) if isinstance(entry, list) else (entry,)
 
 
 class Run(NamedTuple):
@@ -71,7 +102,7 @@ def write_run(run: Run) -> dict[str, Any]:
         "noisy": run.noisy,
         "limits": [limit.as_json() for limit in ledger.limits],
         "method": write_method(run.method),
-        "direction": "minimize" if ledger.sign > 0 else "maximize",
+        "direction": one_or_list(directions_of(ledger.signs)),
         "seed": run.seed,
         "max_evals": run.max_evals,
         "next_id": ledger.next_id,
@@ -79,7 +110,7 @@ def write_run(run: Run) -> dict[str, Any]:
             {
                 "id": told.id,
                 "point": ledger.points[told.id],
-                "value": _write_number(told.value),
+                "value": one_or_list([_write_number(value) for value in told.values]),
                 "constraints": [_write_number(c) for c in told.constraints],
                 "nodes_filled": told.nodes_filled,
             }
@@ -97,13 +128,14 @@ def read_run(document: dict[str, Any]) -> Run:
             f"version {VERSION}. Upgrade peano-tell."
         )
     # Version 1 lacks "parameter_constraints", "noisy" and "limits", and is otherwise the same.
+    # Before version 3, "direction" and "value" were never lists.
     space = read_space(document["space"], document.get("parameter_constraints", ()))
-    ledger = Ledger(space, SIGNS[document["direction"]], tuple(map(Limit.read, document.get("limits", ()))))
+    ledger = Ledger(
+        space, signs_of(document["direction"]), tuple(map(Limit.read, document.get("limits", ())))
+    )
     for told in document["evaluations"]:
-        constraints = tuple(map(float, told["constraints"]))
-        ledger.close(
-            told["id"], tuple(told["point"]), float(told["value"]), constraints, told["nodes_filled"]
-        )
+        values, constraints = (tuple(map(float, as_tuple(told[key]))) for key in ("value", "constraints"))
+        ledger.close(told["id"], tuple(told["point"]), values, constraints, told["nodes_filled"])
     for trial in document["pending"]:
         ledger.open(trial["id"], tuple(trial["point"]))
     ledger.next_id = document["next_id"]

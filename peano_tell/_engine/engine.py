@@ -13,12 +13,12 @@ import numpy as np
 from peano_tell._bound.gap import GapCloser
 from peano_tell._bound.minorant import Minorant
 from peano_tell._checks import flag, whole_number
-from peano_tell._engine.document import SIGNS, Direction, Run, read_run, write_run
+from peano_tell._engine.document import Direction, Run, directions_of, read_run, signs_of, write_run
 from peano_tell._engine.recommendation import recommend
 from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.outcomes import Outcome
-from peano_tell._search import CurveView, Search, method_from, new_search
+from peano_tell._search import Auto, CurveView, Search, method_from, new_search
 from peano_tell._snapshot import restore_snapshot, take_snapshot
 from peano_tell._space import Point, Space
 
@@ -63,14 +63,11 @@ class Engine:
         noisy: object = False,
     ) -> "Engine":
         """A new run, after a check of the user's settings."""
-        if not isinstance(direction, str) or direction not in SIGNS:
-            raise ValueError(
-                f'direction must be "minimize" or "maximize", not {direction!r}. '
-                "peano-tell optimizes one objective."
-            )
+        ledger = Ledger(space, signs_of(direction))
         seed = int.from_bytes(os.urandom(4), "big") if seed is None else whole_number("seed", seed, 0, 2**128)
-        ledger = Ledger(space, SIGNS[direction])
         run = Run(ledger, method_from(method), seed, max_evals, None, flag("noisy", noisy))
+        if not isinstance(run.method, Auto):
+            ledger.require_one_objective(type(run.method).__name__, 'Use the default method, "auto".')
         if len(space.constraint_texts) == len(space.constraints):  # a function may need a start point first
             ledger.region().check_not_empty()
         return cls(run)
@@ -84,8 +81,8 @@ class Engine:
         return self.ledger.space
 
     @property
-    def direction(self) -> Direction:
-        return "minimize" if self.ledger.sign > 0 else "maximize"
+    def directions(self) -> tuple[Direction, ...]:
+        return directions_of(self.ledger.signs)
 
     @property
     def max_evals(self) -> int | None:
@@ -98,6 +95,11 @@ class Engine:
     @property
     def best(self) -> Evaluation | None:
         return self.ledger.best
+
+    @property
+    def pareto_front(self) -> list[Evaluation]:
+        with self.lock:
+            return self.ledger.pareto_front()
 
     @property
     def history(self) -> list[Evaluation]:
@@ -164,13 +166,13 @@ class Engine:
     def tell(self, trial: Trial | int, outcome: Outcome) -> Evaluation:
         with self.lock:
             trial_id = self.ledger.pending_id(trial)
-            self.ledger.check_constraints(outcome.constraints)
+            outcome = self._checked(outcome)
             point, allowed = self.ledger.points[trial_id], self.ledger.allows(trial_id)
             return self._close(self._borrow(), trial_id, point, outcome, allowed)
 
     def add(self, point: Point, outcome: Outcome) -> Evaluation:
         with self.lock:
-            self.ledger.check_constraints(outcome.constraints)
+            outcome = self._checked(outcome)
             allowed, search = self.space.allows(point), self._borrow()
             search.open(self.ledger.next_id, self.space.unit_of(point), False)
             return self._close(search, self.ledger.next_id, point, outcome, allowed)
@@ -205,6 +207,9 @@ class Engine:
             self.ledger.next_id = max(self.ledger.next_id, following)
 
     def recommend(self) -> Recommendation | None:
+        self.ledger.require_one_objective(
+            "A recommendation", "Choose among the evaluations of `pareto_front`."
+        )
         with self.lock:
             return recommend(self.ledger, self.noisy)
 
@@ -252,6 +257,11 @@ class Engine:
         if self._max_evals is not None and len(self.ledger.points) >= self._max_evals:
             raise TrialsPending("The rest of max_evals is pending. Tell or cancel a pending trial.")
 
+    def _checked(self, outcome: Outcome) -> Outcome:
+        outcome = outcome.for_objectives(len(self.ledger.signs))
+        self.ledger.check_constraints(outcome.constraints)
+        return outcome
+
     def _open(self, search: Search, point: Point, proposed: bool) -> Trial:
         search.open(self.ledger.next_id, self.space.unit_of(point), proposed)
         trial = self.ledger.open(self.ledger.next_id, point)
@@ -262,15 +272,18 @@ class Engine:
         self, search: Search, trial_id: int, point: Point, outcome: Outcome, allowed: bool
     ) -> Evaluation:
         nodes_filled = self._record(search, trial_id, outcome, allowed)
-        evaluation = self.ledger.close(trial_id, point, outcome.value, outcome.constraints, nodes_filled)
+        evaluation = self.ledger.close(trial_id, point, outcome.values, outcome.constraints, nodes_filled)
         self._release(search)
         return evaluation
 
     def _record(self, search: Search, trial_id: int, told: Outcome | Evaluation, allowed: bool) -> int:
         margins = self.ledger.margins(told.constraints)
-        usable = math.isfinite(told.value) and all(margin < math.inf for margin in margins)
-        value = self.ledger.sign * told.value if usable else math.nan
-        return search.record(trial_id, value, margins, allowed)
+        usable = not told.failed and all(margin < math.inf for margin in margins)
+        losses = [
+            sign * value if usable else math.nan
+            for sign, value in zip(self.ledger.signs, told.values, strict=True)
+        ]
+        return search.record(trial_id, losses, margins, allowed)
 
     def _borrow(self) -> Search:
         """Take the search until `_release`. If Ctrl-C comes between, the half-changed search is dropped."""
@@ -285,7 +298,7 @@ class Engine:
 
     def _rebuild(self) -> Search:
         ledger = self.ledger
-        search = new_search(self.method, self.space, self.seed)
+        search = new_search(self.method, self.space, self.seed, len(ledger.signs))
         for told in ledger.history:
             search.open(told.id, self.space.unit_of(ledger.points[told.id]), False)
             self._record(search, told.id, told, ledger.allows(told.id))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from peano_tell._history.ledger import Ledger
-from peano_tell._history.names import constraint_names, free_name
+from peano_tell._history.names import constraint_names, free_name, objective_names
 from peano_tell._space import Choice, Int
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _NULLABLE = {bool: "boolean", int: "Int64", float: "float64", str: "string"}
 
 def history_frame(
     ledger: Ledger,
-    objective: str | None = None,
+    objectives: Sequence[str] = (),
     constraints: Sequence[str] = (),
     reasons: Mapping[int, str] | None = None,
 ) -> "DataFrame":
@@ -27,7 +27,7 @@ def history_frame(
         raise ImportError("A DataFrame needs pandas. Install the extra: peano-tell[pandas].") from error
 
     history, space = ledger.history, ledger.space
-    taken = [*space.names, *constraints, objective or ""]
+    taken = [*space.names, *constraints, *objectives]
     columns: dict[str, Any] = {}
 
     def add(name: str, cells: list[Any], kind: Any) -> None:
@@ -46,7 +46,8 @@ def history_frame(
             if kind == "Int64" and max(map(abs, parameter.choices)) >= 2**63:
                 kind = object
         add(name, [each.get(name, math.nan if kind == "float64" else pd.NA) for each in params], kind)
-    add(objective or free_name("value", taken), [told.value for told in history], "float64")
+    for number, name in enumerate(objectives or objective_names(len(ledger.signs), taken)):
+        add(name, [told.values[number] for told in history], "float64")
     names = constraints or [free_name(name, taken) for name in constraint_names(ledger.constraint_count)]
     for number, name in enumerate(names):
         add(name, [told.constraints[number] if told.constraints else math.nan for told in history], "float64")

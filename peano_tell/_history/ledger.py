@@ -1,34 +1,60 @@
 """The record of a run: what was evaluated and what is pending. Everything else can be rebuilt from it."""
 
+import math
 from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
+import numpy as np
+
 from peano_tell._history.limits import Limit, margins
-from peano_tell._history.records import Evaluation, Recommendation, Trial
-from peano_tell._ranking import rank
+from peano_tell._history.records import Evaluation, Recommendation, Trial, VectorEvaluation
+from peano_tell._ranking import nondominated, rank
 from peano_tell._space import Point, Region, Space
 
-_Record = TypeVar("_Record", Trial, Evaluation, Recommendation)
+_Record = TypeVar("_Record", bound=Trial | Evaluation | Recommendation)
 
 
 class Ledger:
-    def __init__(self, space: Space, sign: float, limits: tuple[Limit, ...] = ()) -> None:
+    def __init__(self, space: Space, signs: tuple[float, ...], limits: tuple[Limit, ...] = ()) -> None:
         self.space = space
-        self.sign = sign  # times a value, gives what the search minimizes
+        self.signs = signs  # times the objectives' values, they give what the search minimizes
         self.limits = limits  # one a constraint, or none if each must be at most zero
         self.next_id = 0
         self.points: dict[int, Point] = {}  # of evaluated and pending trials
         self.pending: dict[int, Trial] = {}
         self.history: list[Evaluation] = []
-        self.leader: Evaluation | None = None  # the best or, while none is feasible, the nearest to it
+        # The best in the first objective or, while none is feasible, the nearest to being so.
+        self.leader: Evaluation | None = None
         self.constraint_count = 0
         self._first_at: dict[Point, int] = {}
         self._allowed: dict[int, Point] = {}  # of those points, if the space has parameter constraints
+        self._front: list[Evaluation] = []
+        self._front_covers = 0  # this many of the history
+
+    @property
+    def sign(self) -> float:
+        """Of the only objective."""
+        (sign,) = self.signs
+        return sign
 
     @property
     def best(self) -> Evaluation | None:
+        self.require_one_objective("`best`", "Choose among the evaluations of `pareto_front`.")
         return self.leader if self.leader is not None and self.leader.feasible else None
+
+    def require_one_objective(self, what: str, remedy: str) -> None:
+        if len(self.signs) > 1:
+            raise ValueError(f"{what} is for one objective, and this search has {len(self.signs)}. {remedy}")
+
+    def pareto_front(self) -> list[Evaluation]:
+        """The feasible evaluations that none dominates, from the best in the first objective to the worst."""
+        if new := [told for told in self.history[self._front_covers :] if told.feasible]:
+            rivals = self._front + new
+            losses = np.array([told.values for told in rivals]) * self.signs
+            self._front = [rivals[row] for row in nondominated(losses, known=len(self._front))]
+        self._front_covers = len(self.history)
+        return list(self._front)
 
     @property
     def full(self) -> bool:
@@ -106,22 +132,23 @@ class Ledger:
         return trial
 
     def close(
-        self, trial_id: int, point: Point, value: float, constraints: tuple[float, ...], nodes_filled: int
+        self,
+        trial_id: int,
+        point: Point,
+        values: tuple[float, ...],
+        constraints: tuple[float, ...],
+        nodes_filled: int,
     ) -> Evaluation:
         """Record the evaluation of a trial, pending or new."""
         if self.pending.pop(trial_id, None) is None:
             self._take(trial_id, point)
-        allowed = self.allows(trial_id)
-        told = self.describe(
-            Evaluation,
-            trial_id,
-            point,
-            value,
-            constraints,
-            nodes_filled,
-            _allowed=allowed,
-            _limits=self.limits,
-        )
+        known = {"_allowed": self.allows(trial_id), "_limits": self.limits}
+        if len(values) == 1:
+            told = self.describe(Evaluation, trial_id, point, values[0], constraints, nodes_filled, **known)
+        else:
+            told = self.describe(
+                VectorEvaluation, trial_id, point, constraints, nodes_filled, values=values, **known
+            )
         self.history.append(told)
         self.constraint_count = self.constraint_count or len(constraints)
         if self.leader is None or self._rank(told) < self._rank(self.leader):
@@ -133,6 +160,7 @@ class Ledger:
         wanted = set(trial_ids)
         self.history = [told for told in self.history if told.id not in wanted]
         self.constraint_count = max((len(told.constraints) for told in self.history), default=0)
+        self._front, self._front_covers = [], 0
         self.leader = min(self.history, key=self._rank, default=None)
         return [self.open(trial_id, self.points[trial_id]) for trial_id in sorted(wanted)]
 
@@ -146,7 +174,8 @@ class Ledger:
             self._first_at[point] = min(others)
 
     def _rank(self, told: Evaluation) -> tuple[bool, bool, float, float]:
-        return rank(self.sign * told.value, self.margins(told.constraints), self.allows(told.id))
+        loss = math.nan if told.failed else self.signs[0] * told.values[0]
+        return rank(loss, self.margins(told.constraints), self.allows(told.id))
 
     def _take(self, trial_id: int, point: Point) -> None:
         if self.space.constraints and self.space.allows(point):  # first, since a user's function may raise

@@ -1,39 +1,68 @@
 """What an evaluation gave, and how it is read from what a caller tells."""
 
 import math
-from collections.abc import Iterable, Mapping, Sized
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 
 from peano_tell._history.records import Evaluation
 
 MAX_CONSTRAINTS = 10_000
+MAX_OBJECTIVES = 32
+
+ValuesLike = SupportsFloat | Sequence[SupportsFloat]
 
 
 class Outcome(NamedTuple):
-    value: float
+    values: tuple[float, ...]  # one an objective; a failure may have a single one in any case
     constraints: tuple[float, ...] = ()
     reason: str = ""  # why it failed
     output: str = ""  # the end of what the simulator printed
 
     @property
+    def failed(self) -> bool:
+        return not all(map(math.isfinite, self.values))
+
+    @property
+    def value(self) -> float:
+        (value,) = self.values
+        return value
+
+    @property
     def key(self) -> str:
         """Equal for the same numbers, NaN included."""
-        return repr([number + 0.0 for number in (self.value, *self.constraints)])
+        return repr([number + 0.0 for number in (*self.values, *self.constraints)])
+
+    def for_objectives(self, count: int) -> "Outcome":
+        """The outcome with one value for each objective. A lone NaN or infinity stands for all of them."""
+        given = len(self.values)
+        if given == count:
+            return self
+        if given == 1 and self.failed:
+            return self._replace(values=self.values * count)
+        if count == 1:
+            raise ValueError(
+                f"Got {given} values, but this search has one objective. Tell one number, or start a search "
+                'with a direction for each objective, such as direction=["minimize", "maximize"].'
+            )
+        raise ValueError(
+            f"Got {given} value{'s' * (given != 1)}, but this search has {count} objectives. "
+            f"Tell {count} values in the objectives' order, or a single NaN for a failed evaluation."
+        )
 
     def repeats(self, told: Evaluation) -> bool:
-        return self.key == Outcome(told.value, told.constraints).key
+        return self.for_objectives(len(told.values)).key == Outcome(told.values, told.constraints).key
 
 
 def failure(reason: str, output: str = "") -> Outcome:
-    return Outcome(math.nan, (), reason, output)
+    return Outcome((math.nan,), (), reason, output)
 
 
 def checked(outcome: Outcome, constraint_count: int) -> Outcome:
     """A value without the usual constraints is a failure, since it would pass for feasible."""
     given = len(outcome.constraints)
-    if constraint_count in (0, given) or not math.isfinite(outcome.value):
+    if constraint_count in (0, given) or outcome.failed:
         return outcome
     return failure(
         f"It gave {given} constraints, and the search has {constraint_count}. Give all of them each time.",
@@ -42,7 +71,7 @@ def checked(outcome: Outcome, constraint_count: int) -> Outcome:
 
 
 def read_outcome(value: Any, constraints: Any, reason: object = "") -> Outcome:
-    return Outcome(read_value(value), read_constraints(constraints), str(reason))
+    return Outcome(read_values(value), read_constraints(constraints), str(reason))
 
 
 def _as_float(what: str, number: Any) -> float:
@@ -56,18 +85,22 @@ def _as_float(what: str, number: Any) -> float:
     raise TypeError(f"{what} must be a real number, not {number!r}. Tell NaN for a failed evaluation.")
 
 
-def read_value(value: Any) -> float:
+def read_values(value: Any) -> tuple[float, ...]:
+    """A number, or a list, tuple or array with a number for each objective."""
     if type(value) is float:
-        return value
-    if isinstance(value, list | tuple | np.ndarray):
-        values = np.asarray(value, dtype=object).ravel()
-        if values.size != 1:
-            raise ValueError(
-                f"Got {values.size} values, but peano-tell optimizes one objective, not several. "
-                "Combine them into one number, or pass the others as constraints."
-            )
-        value = values[0]
-    return _as_float("The value", value)
+        return (value,)
+    if isinstance(value, Mapping | set | frozenset):
+        raise TypeError(f"Tell a number, or a list of numbers in the objectives' order, not {value!r}.")
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return (_as_float("The value", value),)
+    # Arrays of other libraries, such as a tensor that tracks gradients, may refuse to become NumPy's.
+    values = np.asarray(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+    if values.size > MAX_OBJECTIVES or sum(length > 1 for length in values.shape) > 1:
+        raise ValueError(
+            f"Got {values.size} values in the shape {values.shape}. "
+            "Tell one number for each objective, for one evaluation at a time."
+        )
+    return tuple(_as_float("The value", each) for each in values.ravel())
 
 
 def read_constraints(constraints: Any) -> tuple[float, ...]:

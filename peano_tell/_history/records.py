@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,9 +55,14 @@ class Evaluation(_NamedPoint):
     _limits: tuple[Limit, ...] = field(default=(), kw_only=True)
 
     @property
+    def values(self) -> tuple[float, ...]:
+        """The value of each objective, in the order of `direction`."""
+        return (self.value,)
+
+    @property
     def failed(self) -> bool:
-        """Whether the value is NaN or infinite."""
-        return not math.isfinite(self.value)
+        """Whether a value is NaN or infinite."""
+        return not all(map(math.isfinite, self.values))
 
     @property
     def feasible(self) -> bool:
@@ -71,8 +76,9 @@ class Evaluation(_NamedPoint):
 
     def __repr__(self) -> str:
         constraints = f", constraints={self.constraints}" if self.constraints else ""
+        values = f"value={self.value}" if len(self.values) == 1 else f"values={self.values}"
         return (
-            f"Evaluation(id={self.id}, params={self.params}, value={self.value}{constraints}, "
+            f"Evaluation(id={self.id}, params={self.params}, {values}{constraints}, "
             f"nodes_filled={self.nodes_filled})"
         )
 
@@ -82,6 +88,20 @@ class Evaluation(_NamedPoint):
 
     def __hash__(self) -> int:
         return hash(self.id)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class VectorEvaluation(Evaluation):
+    """An evaluation of several objectives. Its field is `values`, so that `dataclasses.asdict` works too."""
+
+    values: tuple[float, ...] = field(default=(), kw_only=True)
+
+    def _refuse_value(self) -> float:
+        raise ValueError(
+            f"This evaluation has {len(self.values)} objectives, and `value` is for one. Use `values`."
+        )
+
+    value: ClassVar[Any] = property(_refuse_value)  # type: ignore[misc]
 
 
 def margins_of(told: Evaluation) -> tuple[float, ...]:

@@ -145,7 +145,7 @@ def minimize(
         raise ValueError("Give history or study, not both. A study takes earlier evaluations through add.")
     closer = GapCloser.if_asked(engine.ledger, lipschitz, max_gap)
     for told in history:
-        engine.add(space.point_of(told.params), Outcome(told.value, margins_of(told)))
+        engine.add(space.point_of(told.params), Outcome(told.values, margins_of(told)))
     first, progress = _point_of_x0(space, x0), flag("progress", progress)
 
     with ExitStack() as stack:

@@ -182,6 +182,6 @@ def _ends_with(stored: Margins, margins: Margins) -> bool:
 def _fitted(outcome: Outcome, width: int) -> Outcome:
     """A failure may lack the function's own constraints, which are then unknown."""
     missing = width - len(outcome.constraints)
-    if math.isfinite(outcome.value) or not outcome.constraints:
+    if not outcome.failed or not outcome.constraints:
         return outcome
     return outcome._replace(constraints=(math.nan,) * missing + outcome.constraints if missing >= 0 else ())

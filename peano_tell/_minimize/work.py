@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from peano_tell._history import Evaluation, Recommendation, Trial
-from peano_tell._history.outcomes import Outcome, read_constraints, read_value
+from peano_tell._history.outcomes import Outcome, read_constraints, read_values
 from peano_tell._minimize.constraints import Constraint
 from peano_tell._runner.loop import Job
 
@@ -22,12 +22,12 @@ def argument_for(point: Trial | Evaluation | Recommendation, names: tuple[str, .
 
 def _as_outcome(returned: Any) -> Outcome:
     if not isinstance(returned, Mapping):
-        return Outcome(read_value(returned))
+        return Outcome(read_values(returned))
     if "value" not in returned or not returned.keys() <= {"value", "constraints"}:
         raise ValueError(
             f'The function returned the keys {list(returned)}. Return a number, or "value" and "constraints".'
         )
-    return Outcome(read_value(returned["value"]), read_constraints(returned.get("constraints")))
+    return Outcome(read_values(returned["value"]), read_constraints(returned.get("constraints")))
 
 
 @dataclass(frozen=True)
@@ -63,4 +63,4 @@ class FunctionWork:
         outcome = _as_outcome(self.fun(argument_for(trial, self.names), *self.args))
         if not self.with_known and len(outcome.constraints) + len(margins) != self.declared:
             margins = [(margin, known) for margin, known in margins if not known]
-        return Outcome(outcome.value, (*outcome.constraints, *(margin for margin, _ in margins)))
+        return Outcome(outcome.values, (*outcome.constraints, *(margin for margin, _ in margins)))

@@ -7,10 +7,18 @@ from typing import Any
 
 from peano_tell._checks import whole_number
 from peano_tell._engine import Engine
-from peano_tell._engine.document import read_method, read_space, write_method, write_space
+from peano_tell._engine.document import (
+    Direction,
+    as_tuple,
+    one_or_list,
+    read_method,
+    read_space,
+    write_method,
+    write_space,
+)
 from peano_tell._engine.savefile import convert_options, read_option, write_option
 from peano_tell._history.limits import Limit
-from peano_tell._history.names import constraint_names, free_name
+from peano_tell._history.names import constraint_names, free_name, objective_names
 from peano_tell._history.outcomes import MAX_CONSTRAINTS
 from peano_tell._search import Method
 from peano_tell._space import Space
@@ -38,10 +46,10 @@ def other_names(objective: str, parameters: Sequence[str]) -> tuple[str, ...]:
 class Problem:
     space: Space
     method: Method
-    direction: str
+    directions: tuple[Direction, ...]  # one an objective
     seed: int
     max_evals: int | None
-    objective: str  # its name in tables and in a simulator's output
+    objectives: tuple[str, ...]  # their names in tables and in a simulator's output
     constraints: tuple[str, ...]  # their names; if there are none, a tell may still give constraints
     start: dict[str, Any] | None = None  # the params of the point to evaluate first
     noisy: bool = False
@@ -51,7 +59,11 @@ class Problem:
 
     @classmethod
     def of(
-        cls, engine: Engine, objective: str = "value", constraints: ConstraintNames = (), start: object = None
+        cls,
+        engine: Engine,
+        objective: str | Sequence[str] = "value",
+        constraints: ConstraintNames = (),
+        start: object = None,
     ) -> "Problem":
         """The problem of a new engine, which has checked the settings."""
         limits = []
@@ -67,9 +79,15 @@ class Problem:
                 f"constraints must be their number, their names or their limits, not {constraints!r}."
             )
         taken = set(engine.space.names)
-        if objective == "value":
-            objective = free_name(objective, engine.space.names)
-        for name in (objective, *constraints):
+        count = len(engine.directions)
+        objectives = tuple(objective) if isinstance(objective, list | tuple) else (objective,)
+        if objectives == ("value",):
+            objectives = objective_names(count, engine.space.names)
+        if len(objectives) != count:
+            raise ValueError(
+                f"The objectives have {count} directions and {len(objectives)} names. Give each one of both."
+            )
+        for name in (*objectives, *constraints):
             if not isinstance(name, str) or not name.strip():
                 raise TypeError(f"The objective and each constraint need a name in quotes, not {name!r}.")
             if name in taken:
@@ -83,21 +101,31 @@ class Problem:
         return cls(
             engine.space,
             engine.method,
-            engine.direction,
+            engine.directions,
             engine.seed,
             engine.max_evals,
-            objective,
+            objectives,
             tuple(constraints),
             params,
             engine.noisy,
             tuple(limits),
         )
 
+    @property
+    def objective(self) -> str:
+        (name,) = self.objectives
+        return name
+
+    @property
+    def direction(self) -> Direction:
+        (direction,) = self.directions
+        return direction
+
     def nomad_places(self) -> tuple[int, tuple[int, ...]]:
         """How many outputs a NOMAD blackbox has, and the places of the objective and each constraint."""
         if outputs := self.nomad_outputs:
-            return len(outputs), tuple(outputs.index(name) for name in (self.objective, *self.constraints))
-        count = 1 + len(self.constraints)
+            return len(outputs), tuple(outputs.index(name) for name in (*self.objectives, *self.constraints))
+        count = len(self.objectives) + len(self.constraints)
         return count, tuple(range(count))
 
     def as_json(self) -> dict[str, Any]:
@@ -106,10 +134,10 @@ class Problem:
             "parameter_constraints": self.space.constraint_texts,
             "noisy": self.noisy,
             "method": write_method(self.method),
-            "direction": self.direction,
+            "direction": one_or_list(self.directions),
             "seed": self.seed,
             "max_evals": self.max_evals,
-            "objective": self.objective,
+            "objective": one_or_list(self.objectives),
             "constraints": list(self.constraints),
             **({} if self.start is None else {"start": list(self.space.point_of(self.start))}),
             **({"limits": [limit.as_json() for limit in self.limits]} if self.limits else {}),
@@ -123,10 +151,10 @@ class Problem:
         return cls(
             space,
             read_method(data["method"]),
-            data["direction"],
+            as_tuple(data["direction"]),
             data["seed"],
             data["max_evals"],
-            data["objective"],
+            as_tuple(data["objective"]),
             tuple(data["constraints"]),
             None if start is None else space.params_of(tuple(start)),
             data.get("noisy", False),

@@ -22,5 +22,5 @@ __all__ = [
 ]
 
 
-def new_search(method: Method, space: Space, seed: int) -> Search:
-    return AutoSearch(space, seed) if isinstance(method, Auto) else PaperSearch(method, space)
+def new_search(method: Method, space: Space, seed: int, objectives: int) -> Search:
+    return AutoSearch(space, seed, objectives) if isinstance(method, Auto) else PaperSearch(method, space)

@@ -26,8 +26,10 @@ class Search(Protocol):
     def open(self, trial_id: int, unit: Sequence[float], proposed: bool) -> None:
         """Note a pending trial: the last proposal after rounding, or a point chosen elsewhere."""
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
-        """Take a trial's value, which is NaN if it failed. Returns how many nodes it filled.
+    def record(
+        self, trial_id: int, values: Sequence[float], constraints: Sequence[float], allowed: bool
+    ) -> int:
+        """Take a trial's value of each objective, all NaN if it failed. Returns how many nodes it filled.
 
         A point is not `allowed` if it was added although it breaks a parameter constraint.
         """

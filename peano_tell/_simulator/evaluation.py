@@ -47,7 +47,7 @@ class Simulator:
                     outcome = self._outcome(folder, trial, ending, shared)
                 elif self._is_ours(last, ticket, resume) and self._ran_its_course(ending):
                     attempts, outcome = 1, self._outcome(folder, trial, ending, shared)
-                if outcome is not None and (math.isfinite(outcome.value) or attempts > self.retries):
+                if outcome is not None and (not outcome.failed or attempts > self.retries):
                     break
                 if folder.stop_file().exists():
                     return None
@@ -108,7 +108,7 @@ class Simulator:
             raise _cannot_write(folder, OSError(number, os.strerror(number)))
         outcome = self.results.outcome(folder.path, trial, ending)
         for path, before in shared.items():
-            if math.isfinite(outcome.value) and was_rewritten(path, before):
+            if not outcome.failed and was_rewritten(path, before):
                 return failure(
                     f"{path} was rewritten during the trial, and all trials share it. If it is an output, "
                     "remove it before the run. Otherwise pass it with --copy.",

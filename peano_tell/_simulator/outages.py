@@ -69,7 +69,7 @@ class OutageGuard:
     def inherit(self, notes: Mapping[int, tuple[str, str]]) -> None:
         """Go on with the failures that an earlier run could not settle."""
         for trial_id in self._storage.adopt_failures() if self._patience.checks else ():
-            outcome = Outcome(math.nan, (), *notes.get(trial_id, ("", "")))
+            outcome = Outcome((math.nan,), (), *notes.get(trial_id, ("", "")))
             self._failures.add(Failure(self._trial(trial_id), outcome, 0))
         if self._failures.open and not self._control_points():
             self._test_is_due = True
@@ -299,4 +299,4 @@ def _missed_file(output: str, folder: Path) -> str | None:
 
 
 def _worked(outcome: Outcome | None) -> bool:
-    return outcome is not None and math.isfinite(outcome.value)
+    return outcome is not None and not outcome.failed

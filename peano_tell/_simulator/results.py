@@ -78,13 +78,13 @@ class Results:
             return failure(str(error))
         numbers = list(map(float, numbers))
         if numbers and not math.isfinite(numbers[0]):
-            return Outcome(numbers[0], (), f"The simulator gave {numbers[0]}.")
+            return Outcome((numbers[0],), (), f"The simulator gave {numbers[0]}.")
         if not numbers or self.number_count not in (None, len(numbers)):
             return failure(
                 f"The output has {len(numbers)} numbers, and the study takes {self.number_count or 1}: "
                 "the objective, and the constraints that the problem declares."
             )
-        return Outcome(numbers[0], tuple(numbers[1:]))
+        return Outcome((numbers[0],), tuple(numbers[1:]))
 
     def _output(self, folder: Path, trial: Trial) -> bytes:
         name = self.setup.results or STDOUT

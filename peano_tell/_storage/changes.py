@@ -27,7 +27,7 @@ def _printable(text: str) -> str:
 
 def _check_constraint_count(problem: Problem, outcome: Outcome) -> None:
     declared, given = len(problem.constraints), len(outcome.constraints)
-    if declared and given != declared and (given or math.isfinite(outcome.value)):
+    if declared and given != declared and (given or not outcome.failed):
         raise ValueError(
             f"The study has {declared} constraints ({', '.join(problem.constraints[:10])}), but {given} "
             "came with the value. Give all of them, in this order."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from peano_tell._engine import Engine, SearchFinished
-from peano_tell._engine.document import SIGNS, Run
+from peano_tell._engine.document import Run, signs_of
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
@@ -14,14 +14,14 @@ from peano_tell._storage.rows import Event, StoredTrial
 
 def restore(problem: Problem, events: Sequence[Event], search: str | None) -> Engine:
     """The engine after all `events` from the first, with their cached `search` if that is of use."""
-    ledger = Ledger(problem.space, SIGNS[problem.direction], problem.limits)
+    ledger = Ledger(problem.space, signs_of(problem.directions), problem.limits)
     pending: dict[int, Point] = {}
     for kind, trial in events:
         pending.pop(trial.id, None)
         if kind in ("ask", "reserve", "retry"):
             pending[trial.id] = trial.point
         elif kind != "cancel":
-            ledger.close(trial.id, trial.point, trial.value, trial.constraints, trial.nodes_filled)
+            ledger.close(trial.id, trial.point, trial.values, trial.constraints, trial.nodes_filled)
     for trial_id, point in pending.items():
         ledger.open(trial_id, point)
     ledger.next_id = max((trial.id for _, trial in events), default=-1) + 1
@@ -38,13 +38,13 @@ def replay(engine: Engine, events: Sequence[Event]) -> None:
     budget, engine.max_evals = engine.max_evals, None  # the other process may have had a larger one
     for kind, trial in events:
         if kind == "tell":
-            engine.tell(trial.id, Outcome(trial.value, trial.constraints))
+            engine.tell(trial.id, Outcome(trial.values, trial.constraints))
         elif kind == "cancel":
             engine.cancel(trial.id)
         elif kind != "ask" or not _asks_the_same(engine, trial):
             with engine.next_id(trial.id):
                 if kind == "add":
-                    engine.add(trial.point, Outcome(trial.value, trial.constraints))
+                    engine.add(trial.point, Outcome(trial.values, trial.constraints))
                 else:
                     engine.reserve(trial.point)
     engine.max_evals = budget

@@ -34,7 +34,7 @@ class StoredTrial(NamedTuple):
     id: int
     state: str
     point: Point
-    value: float
+    values: tuple[float, ...]
     constraints: tuple[float, ...]
     nodes_filled: int
 
@@ -50,6 +50,17 @@ class Cache(NamedTuple):
 def _checksum(*cells: object) -> int:
     # SQLite checks the structure of its pages, but not the cells in them.
     return zlib.crc32(ascii(cells).encode())
+
+
+def _write_values(values: tuple[float, ...]) -> float | str | None:
+    """One value as a number, with NULL for NaN. Several as a JSON list."""
+    if len(values) > 1:
+        return json.dumps(values)
+    return None if math.isnan(values[0]) else values[0]
+
+
+def _read_values(cell: float | str | None) -> tuple[float, ...]:
+    return tuple(json.loads(cell)) if isinstance(cell, str) else (math.nan if cell is None else cell,)
 
 
 def write_problem(connection: Connection, problem: Problem) -> None:
@@ -97,7 +108,7 @@ def write_event(
         state = "cancelled" if kind == "cancel" else "pending"
         cells = (trial, state, json.dumps(point), None, "[]", 0)
     else:
-        value = None if math.isnan(told.value) else told.value
+        value = _write_values(told.values)
         state = "failed" if told.failed else "complete"
         cells = (trial, state, json.dumps(point), value, json.dumps(told.constraints), told.nodes_filled)
     row = (*cells, _checksum(*cells), owner)
@@ -137,9 +148,7 @@ def _read_trials(connection: Connection, after: int) -> dict[int, StoredTrial]:
     # One call for all is several times quicker than one a trial.
     points, margins = (json.loads(f"[{','.join(row[column] for row in found)}]") for column in (2, 4))
     return {
-        trial: StoredTrial(
-            trial, state, tuple(point), math.nan if value is None else value, tuple(each), nodes
-        )
+        trial: StoredTrial(trial, state, tuple(point), _read_values(value), tuple(each), nodes)
         for (trial, state, _, value, _, nodes, _), point, each in zip(found, points, margins, strict=True)
     }
 

@@ -47,7 +47,7 @@ def write_csv(problem: Problem, records: Sequence[Record]) -> bytes:
                 ),
                 _number(outcome.value),
                 *(map(_number, outcome.constraints) if outcome.constraints else [""] * len(constraints)),
-                "complete" if math.isfinite(outcome.value) else "failed",
+                "complete" if not outcome.failed else "failed",
                 _text(outcome.reason),
             ]
         )

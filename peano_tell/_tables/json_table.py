@@ -46,7 +46,7 @@ def write_json(problem: Problem, records: Sequence[Record]) -> bytes:
             "params": json_params(space.params_of(record.point)),
             "value": json_number(record.outcome.value),
             "constraints": [json_number(margin) for margin in record.outcome.constraints],
-            "state": "complete" if math.isfinite(record.outcome.value) else "failed",
+            "state": "complete" if not record.outcome.failed else "failed",
             "reason": record.outcome.reason,
             "output": record.outcome.output,
         }
@@ -133,7 +133,7 @@ def _record(place: str, entry: Any, problem: Problem, order: list[int] | None) -
     if order is not None:
         numbers = [numbers[place] for place in order] if len(numbers) > max(order) else numbers[:1]
     notes = (str(entry.get(key) or "") for key in ("reason", "output"))
-    outcome = Outcome(numbers[0], tuple(numbers[1:]), *notes)
+    outcome = Outcome((numbers[0],), tuple(numbers[1:]), *notes)
     point = _point(entry["params"], problem)
     return Record(
         place, usable_id(entry.get("id")), point, as_failure(outcome) if state == "failed" else outcome

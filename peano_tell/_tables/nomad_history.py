@@ -56,7 +56,7 @@ def _record(place: str, words: list[str], problem: Problem) -> Record:
         outcome = failure(f"The blackbox gave {quoted(' '.join(words[len(names) :]))}.")
     else:
         outcome = (
-            failure(reason) if (reason := failure_in(numbers)) else Outcome(numbers[0], tuple(numbers[1:]))
+            failure(reason) if (reason := failure_in(numbers)) else Outcome((numbers[0],), tuple(numbers[1:]))
         )
     coordinates = dict(zip(names, words, strict=False))
 

@@ -87,10 +87,10 @@ def state_of(words: Iterable[str]) -> State:
 
 def as_failure(outcome: Outcome) -> Outcome:
     """Of a row whose state is failed. A value in it is only the last before the failure."""
-    if not math.isfinite(outcome.value):
+    if outcome.failed:
         return outcome
     return outcome._replace(
-        value=math.nan, reason=outcome.reason or f"It failed at the value {outcome.value}."
+        values=(math.nan,), reason=outcome.reason or f"It failed at the value {outcome.value}."
     )
 
 

@@ -108,7 +108,7 @@ class _Reader:
         if all(filled) or (any(filled) and state != "failed" and math.isfinite(value)):
             constraints = tuple(float(self._cell(row, column)) for column in columns.constraints)
         outcome = Outcome(
-            value, constraints, "" if columns.reason is None else unprotect(cells[columns.reason])
+            (value,), constraints, "" if columns.reason is None else unprotect(cells[columns.reason])
         )
         return Record(
             f"line {row.line}", self._id(row), point, as_failure(outcome) if state == "failed" else outcome

@@ -1,6 +1,5 @@
 """Imports a table into a study, and exports one from it."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from typing import NamedTuple
@@ -79,7 +78,7 @@ def _add_new(study: Study, records: list[Record]) -> int:
     with changing(replica_of(study)) as changes:
         ledger = changes.engine.ledger
         # Counted, so that a measurement that was made twice comes in twice, and only twice.
-        known = Counter((ledger.points[t.id], Outcome(t.value, t.constraints).key) for t in ledger.history)
+        known = Counter((ledger.points[t.id], Outcome(t.values, t.constraints).key) for t in ledger.history)
         asked = defaultdict[Point, list[int]](list)
         for trial_id in rows.unowned_pending(changes.connection):
             asked[ledger.points[trial_id]].append(trial_id)
@@ -90,7 +89,7 @@ def _add_new(study: Study, records: list[Record]) -> int:
             if known[key := (record.point, record.outcome.key)] > 0:
                 known[key] -= 1
                 continue
-            if record.point in retried and not math.isfinite(record.outcome.value):
+            if record.point in retried and record.outcome.failed:
                 continue
             try:
                 if waiting := asked.get(record.point):
@@ -108,7 +107,7 @@ def export_table(study: Study, kind: str) -> bytes:
     """The evaluations in the order told, as "csv" or "json"."""
     ledger, notes = replica_of(study).current().ledger, study.notes
     records = [
-        Record("", t.id, ledger.points[t.id], Outcome(t.value, t.constraints, *notes.get(t.id, ("", ""))))
+        Record("", t.id, ledger.points[t.id], Outcome(t.values, t.constraints, *notes.get(t.id, ("", ""))))
         for t in ledger.history
     ]
     return (write_json if kind == "json" else write_csv)(replica_of(study).problem, records)

@@ -49,7 +49,7 @@ class Run:
             )
         self.engine = engine_of(source)
         self.objective = replica_of(source).problem.objective if isinstance(source, Study) else "value"
-        self.sign = 1 if self.engine.direction == "minimize" else -1
+        self.sign = 1 if self.engine.directions == ("minimize",) else -1
         self.ids, self.points, self.values, self.feasible, self.best = table_of(self.engine)
         self.failed = np.isnan(self.values)
         self.infeasible = ~self.failed & ~self.feasible

@@ -231,7 +231,7 @@ def test_a_trial_of_another_optimizer_is_refused():
     [
         (lambda: pt.Optimizer(BOX, method="tpe"), "Unknown method"),
         (lambda: pt.Optimizer(BOX, direction="up"), "minimize"),
-        (lambda: pt.Optimizer(BOX, direction=["minimize", "maximize"]), "one objective"),
+        (lambda: pt.Optimizer(BOX, direction=["minimize", "up"]), "for each objective"),
         (lambda: pt.Optimizer(BOX, seed=-1), "seed"),
         (lambda: pt.Optimizer(BOX, max_evals=0), "max_evals"),
         (lambda: pt.Optimizer(BOX * 400, pt.GAP1(level=30)), "too fine"),

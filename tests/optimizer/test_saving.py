@@ -59,7 +59,7 @@ def test_the_file_is_strict_json_and_keeps_odd_values(tmp_path):
     optimizer.save(tmp_path / "run.json")
     document = json.loads((tmp_path / "run.json").read_text(), parse_constant=pytest.fail)
     loaded = pt.Optimizer.load(tmp_path / "run.json")
-    assert document["version"] == 2
+    assert document["version"] == 3
     assert (loaded.history, loaded.best, loaded.space) == (optimizer.history, optimizer.best, optimizer.space)
     assert (loaded.direction, loaded.max_evals) == ("maximize", 50)
 
@@ -81,7 +81,7 @@ def test_an_option_that_json_cannot_hold_is_refused_but_pickles(path):
         lambda content: content[: len(content) // 2],
         lambda content: content.replace(b'"seed": 0', b'"seed": 1'),
         lambda content: content.replace(b'"evaluations"', b'"evaluatio"'),
-        lambda content: content.replace(b'"version": 2', b'"version": "1"'),
+        lambda content: content.replace(b'"version": 3', b'"version": "1"'),
         lambda content: content[:200] + b"\xff\x00" + content[202:],
         lambda content: b'{"a": ' * 100_000,
         lambda content: b"[{}]",
@@ -97,7 +97,7 @@ def test_a_damaged_file_is_refused_and_left_alone(path, damage):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    path.write_text(path.read_text().replace('"version": 2', '"version": 3'))
+    path.write_text(path.read_text().replace('"version": 3', '"version": 4'))
     with pytest.raises(ValueError, match="Upgrade peano-tell"):
         pt.Optimizer.load(path)
 

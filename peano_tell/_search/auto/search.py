@@ -22,7 +22,7 @@ class _Trial(Stateful):
 
 
 class AutoSearch(Stateful):
-    def __init__(self, space: Space, seed: int) -> None:
+    def __init__(self, space: Space, seed: int, objectives: int) -> None:
         self._samples = Samples(space, np.random.default_rng(seed), settings.DEFAULT)
         self._schedule = Schedule(self._samples)
         self._proposed: _Trial | None = None
@@ -51,10 +51,12 @@ class AutoSearch(Stateful):
         self._pending[trial_id] = trial
         self._trial_ids.append(trial_id)
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
+    def record(
+        self, trial_id: int, values: Sequence[float], constraints: Sequence[float], allowed: bool
+    ) -> int:
         samples, trial = self._samples, self._pending.pop(trial_id)
         row, earlier_best = trial.row, samples.best
-        samples.record(row, value, constraints, allowed)
+        samples.record(row, sum(values), constraints, allowed)
         gain = float(samples.merits[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
         self._schedule.learn(trial.strategy, max(gain, 0.0))
         if trial.strategy is not None:

@@ -87,7 +87,10 @@ class PaperSearch(Stateful):
             if trial.interval:
                 self._previous_node = trial.node
 
-    def record(self, trial_id: int, value: float, constraints: Sequence[float], allowed: bool) -> int:
+    def record(
+        self, trial_id: int, values: Sequence[float], constraints: Sequence[float], allowed: bool
+    ) -> int:
+        (value,) = values
         self._next = None
         trial = self._pending.pop(trial_id)
         partition, merits = self._partition, self._partition.merits
