@@ -91,7 +91,7 @@ class Resumed:
         return allowed
 
     def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
-        widths = [len(each.constraints) for _, each in results if each and math.isfinite(each.value)]
+        widths = [len(each.constraints) for _, each in results if each and not each.failed]
         if widths and not self.work.declared:
             self._settle(max(widths))
         widths = [len(each.constraints) for _, each in results if each]

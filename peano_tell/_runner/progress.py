@@ -36,14 +36,20 @@ class Progress:
         return len(self._storage.engine.ledger.history)
 
     def _best(self) -> str:
-        best = self._storage.engine.best
+        engine = self._storage.engine
+        if len(engine.directions) > 1:
+            size = len(engine.pareto_front)
+            return f"Pareto front: {size} point{'s' * (size > 1)}" if size else "Pareto front: none yet"
+        best = engine.best
         return "best: none yet" if best is None else f"best: {best.value:.6g}"
 
 
 def _describe(evaluation: Evaluation, outcome: Outcome) -> str:
+    values = ", ".join(f"{value:.6g}" for value in evaluation.values)
     if evaluation.failed:
-        return f"trial {evaluation.id} failed ({outcome.reason or f'The value is {evaluation.value}.'})"
-    return f"trial {evaluation.id} gave {evaluation.value:.6g}{'' if evaluation.feasible else ', infeasible'}"
+        subject = "The value is" if len(evaluation.values) == 1 else "The values are"
+        return f"trial {evaluation.id} failed ({outcome.reason or f'{subject} {values}.'})"
+    return f"trial {evaluation.id} gave {values}{'' if evaluation.feasible else ', infeasible'}"
 
 
 class _Lines(Progress):

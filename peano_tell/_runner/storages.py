@@ -6,12 +6,31 @@ from contextlib import suppress
 from peano_tell._bound.gap import GapCloser
 from peano_tell._engine import Engine, SearchFinished
 from peano_tell._history import Evaluation, Trial
-from peano_tell._history.outcomes import Outcome, checked
+from peano_tell._history.outcomes import Outcome, checked, failure
 from peano_tell._runner.loop import POLL_SECONDS, Result
 from peano_tell._storage import rows
 from peano_tell._storage.changes import Changes, changing
 from peano_tell._storage.lease import Lease, is_alive
 from peano_tell._storage.replica import Replica
+
+
+def storable(outcome: Outcome, engine: Engine, declared_constraints: int = 0) -> Outcome:
+    """An outcome with a wrong number of values or constraints becomes a failure that says so.
+
+    Raising instead would undo the other results that are recorded with it.
+    """
+    count = len(engine.directions)
+    try:
+        outcome = checked(
+            outcome.for_objectives(count), declared_constraints or engine.ledger.constraint_count
+        )
+    except ValueError:
+        outcome = failure(
+            f"It gave the values {list(outcome.values)}, but the search has {count} "
+            f"objective{'s' * (count > 1)}. Give one value for each objective.",
+            outcome.output,
+        )
+    return outcome.for_objectives(count)
 
 
 class StudyStorage:
@@ -117,8 +136,7 @@ class StudyStorage:
             if state == "pending":
                 changes.give_back(trial.id)
             return None
-        declared = len(self._replica.problem.constraints)
-        outcome = checked(outcome, declared or changes.engine.ledger.constraint_count)
+        outcome = storable(outcome, changes.engine, len(self._replica.problem.constraints))
         if state == "pending":
             told = changes.tell(trial.id, outcome)
         elif state != "cancelled" and outcome.repeats(changes.evaluation_of(trial.id)):
@@ -166,7 +184,7 @@ class MemoryStorage:
             if outcome is None:
                 self.engine.cancel(trial.id)
             else:
-                outcome = checked(outcome, self.engine.ledger.constraint_count)
+                outcome = storable(outcome, self.engine)
                 told.append((self.engine.tell(trial.id, outcome), outcome))
         return told
 
