@@ -170,7 +170,7 @@ class Study(Results):
         engine = self._current()
         if (reason := engine.stop_reason) is not None and (pending := engine.pending):
             with self._replica.connect(write=False) as connection:
-                if rows.WAITING in rows.owners(connection, [trial.id for trial in pending]).values():
+                if rows.waiting(connection, [trial.id for trial in pending]):
                     return None
         return reason
 

@@ -59,7 +59,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if extra:
         hint = {
             "run": " (the simulator's command goes after --)",
-            "tell": " (constraints go after --constraints)",
+            "tell": " (the values follow the id, and constraints go after --constraints)",
         }
         options.parser.error(
             f"unrecognized arguments: {' '.join(map(str.strip, extra))}{hint.get(words[0], '')}"

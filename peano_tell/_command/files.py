@@ -30,7 +30,8 @@ def init(options: Namespace) -> int:
         nomad = read_nomad_file(text, path.parent) if is_nomad_file(text) else None
         problem = nomad.problem if nomad else read_toml_file(text)
     create_file(options.study, problem)
-    say(f"Created {options.study}, to {problem.direction} over {', '.join(problem.space.names)}.")
+    goal = problem.goals() if len(problem.objectives) > 1 else problem.directions[0]
+    say(f"Created {options.study}, to {goal} over {', '.join(problem.space.names)}.")
     if nomad:
         for remark in nomad.remarks:
             say(remark)

@@ -5,7 +5,7 @@ import math
 import re
 import shlex
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
 from peano_tell._checks import whole_number
 from peano_tell._command.console import OK, say, show
@@ -67,7 +67,12 @@ def ask(options: Namespace) -> int:
 def declare_tell(parser: ArgumentParser) -> None:
     parser.add_argument("study")
     parser.add_argument("id", type=int)
-    parser.add_argument("value", nargs="?", help="as the program printed it: -1e-05, -2.5D+01, NaN")
+    parser.add_argument(
+        "values",
+        nargs="*",
+        metavar="value",
+        help="one number for each objective, in the problem's order, such as -1e-05, -2.5D+01 or NaN",
+    )
     parser.add_argument(
         "--constraints", nargs="+", action="extend", default=[], metavar="G", help="in the problem's order"
     )
@@ -84,17 +89,32 @@ def _number(token: str) -> float:
     return number
 
 
+def _split(arguments: Iterable[str]) -> list[str]:
+    """A program's output may come in quotes, with several numbers in one argument."""
+    return [token for argument in arguments for token in argument.split() or [argument]]
+
+
+def _value_tokens(options: Namespace, objectives: Sequence[str]) -> list[str]:
+    tokens: list[str] = _split(options.values) if len(objectives) > 1 else options.values
+    given, count = len(tokens), len(objectives)
+    if given != count and (given > 1 or math.isfinite(_number(tokens[0]))):
+        wanted = "one value" if count == 1 else f"{count} values"
+        hint = "constraints go after --constraints" if given > count else "write NaN for one that failed"
+        options.parser.error(f"the study takes {wanted} ({', '.join(objectives)}), not {given}; {hint}")
+    return tokens
+
+
 def tell(options: Namespace) -> int:
     """Record the result of a trial."""
-    if (options.value is None) == (options.failed is None):
-        options.parser.error("give either a value or --failed")
-    value, reason = (math.nan, options.failed) if options.value is None else (_number(options.value), "")
-    if is_overflow(options.value or ""):
-        reason = f"The value was {OVERFLOW}."
-    constraints = [_number(token) for words in options.constraints for token in words.split() or [words]]
-    told = Study(options.study).tell(options.id, value, constraints, reason=reason)
-    if told.failed and options.failed is None:
-        say(f"Trial {told.id} is recorded as failed, since {options.value.strip()} is no finite number.")
+    if bool(options.values) == (options.failed is not None):
+        options.parser.error("give either a value for each objective, or --failed")
+    study = Study(options.study)
+    tokens = _value_tokens(options, replica_of(study).problem.objectives) if options.values else []
+    values, constraints = list(map(_number, tokens)), list(map(_number, _split(options.constraints)))
+    reason = f"The value was {OVERFLOW}." if any(map(is_overflow, tokens)) else options.failed or ""
+    told = study.tell(options.id, values or math.nan, constraints, reason=reason)
+    if bad := [token.strip() for token in tokens if not math.isfinite(_number(token))]:
+        say(f"Trial {told.id} is recorded as failed, since {bad[0]} is no finite number.")
     return OK
 
 

@@ -121,6 +121,11 @@ class Problem:
         (direction,) = self.directions
         return direction
 
+    def goals(self) -> str:
+        """Such as "minimize drag and maximize lift"."""
+        *others, last = map(" ".join, zip(self.directions, self.objectives, strict=True))
+        return f"{', '.join(others)} and {last}" if others else last
+
     def nomad_places(self) -> tuple[int, tuple[int, ...]]:
         """How many outputs a NOMAD blackbox has, and the places of the objective and each constraint."""
         if outputs := self.nomad_outputs:

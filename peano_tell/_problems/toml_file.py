@@ -24,6 +24,7 @@ _SETTINGS = (
     "seed",
     "max_evals",
     "objective",
+    "objectives",
     "constraints",
     "parameter_constraints",
     "start",
@@ -42,6 +43,7 @@ _SYNONYMS = {
     "budget": "max_evals",
 }
 _PARAMETER_KEYS = (*_RANGE_KEYS, "type", "choices", "when")
+_OBJECTIVES_EXAMPLE = 'objectives = { drag = "minimize", lift = "maximize" }'
 
 
 def _check_word(what: str, word: object, allowed: Collection[str]) -> None:
@@ -114,6 +116,40 @@ def _is_limit(entry: Any) -> bool:
     return isinstance(entry, dict) and bool(entry.keys() & {"min", "max"})
 
 
+def _direction(entry: Any) -> Any:
+    word = str(entry).lower()
+    _check_word("direction", word, SIGNS)
+    return word
+
+
+def _objectives(table: dict[str, Any]) -> tuple[list[Any], list[Any]]:
+    """Their names and their directions."""
+    for_one = [key for key in ("objective", "direction") if key in table]
+    if "objectives" not in table:
+        if any(isinstance(table[key], list | dict) for key in for_one):
+            raise ValueError(
+                f'"objective" and "direction" each take one word. For several, write {_OBJECTIVES_EXAMPLE}.'
+            )
+        return [table.get("objective", "value")], [_direction(table.get("direction", "minimize"))]
+    if for_one:
+        raise ValueError(
+            f'Delete "{for_one[0]}", because "objectives" already gives each objective\'s name and direction.'
+        )
+    entries = table["objectives"]
+    # Below [objectives], the line direction = "minimize" would pass for one more objective.
+    if not isinstance(entries, dict) or not entries or entries.keys() & {"direction", "directions"}:
+        raise ValueError(f"Give each objective's name with its direction, as in {_OBJECTIVES_EXAMPLE}.")
+    directions = []
+    for name, entry in entries.items():
+        if name in _SETTINGS and str(entry).lower() not in SIGNS:
+            raise ValueError(f'Move "{name}" to the top of the file, above the first [table].')
+        with within(f"objective {name}"):
+            if not isinstance(entry, str):
+                raise ValueError(f'Write it as {name} = "minimize" or {name} = "maximize".')
+            directions.append(_direction(entry))
+    return list(entries), directions
+
+
 def _method(entry: Any) -> Any:
     settings = dict(entry) if isinstance(entry, dict) else {"name": entry}
     if "name" not in settings:
@@ -149,10 +185,7 @@ def read_toml_file(text: str) -> Problem:
     _check_tables(table, space)
     with within("method"):
         method = _method(table.get("method", "auto"))
-    direction: Any = str(table.get("direction", "minimize")).lower()
-    _check_word("direction", direction, SIGNS)
+    objectives, directions = _objectives(table)
     settings = table.get("seed", 0), table.get("max_evals"), table.get("noisy", False)
-    engine = Engine.create(space, method, direction, *settings)
-    return Problem.of(
-        engine, table.get("objective", "value"), table.get("constraints", ()), table.get("start")
-    )
+    engine = Engine.create(space, method, directions, *settings)
+    return Problem.of(engine, objectives, table.get("constraints", ()), table.get("start"))

@@ -13,7 +13,7 @@ from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Point, PointLike
 from peano_tell._storage import rows
-from peano_tell._storage.database import require_current_version
+from peano_tell._storage.database import require_version
 from peano_tell._storage.replica import Replica
 from peano_tell._text.decoding import plain_newlines
 
@@ -23,6 +23,15 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 
 def _printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", plain_newlines(text)).strip()
+
+
+def _check_value_count(problem: Problem, outcome: Outcome) -> None:
+    names, given = problem.objectives, len(outcome.values)
+    if len(names) not in (1, given) and not (given == 1 and outcome.failed):
+        raise ValueError(
+            f"The study has {len(names)} objectives ({', '.join(names)}), but got {given} "
+            f"value{'s' * (given != 1)}. Give one for each, in this order, or a single NaN for a failure."
+        )
 
 
 def _check_constraint_count(problem: Problem, outcome: Outcome) -> None:
@@ -41,8 +50,7 @@ class Changes:
 
     def ask(self, count: int, owner: str | None = None, closer: GapCloser | None = None) -> list[Trial]:
         """One to `count` trials: those that wait, whatever the budget, the start point, then new ones."""
-        holders = rows.owners(self.connection, self._ledger.pending)
-        waiting = [trial_id for trial_id, holder in holders.items() if holder == rows.WAITING][:count]
+        waiting = rows.waiting(self.connection, self._ledger.pending)[:count]
         rows.write_owner(self.connection, waiting, owner)
         trials = [self._ledger.pending[trial_id] for trial_id in waiting]
         if len(trials) < count and (start := self._due_start()) is not None:
@@ -63,6 +71,7 @@ class Changes:
         trial_id = self._known_id(trial)
         if (state := self.state_of(trial_id)) == "cancelled":
             raise ValueError(f"Trial {trial_id} was cancelled. Add or import its result, with its point.")
+        _check_value_count(self._problem, outcome)
         if state == "pending":
             _check_constraint_count(self._problem, outcome)
             told = self.engine.tell(trial, outcome)
@@ -70,13 +79,15 @@ class Changes:
         told = self.evaluation_of(trial_id)
         if not outcome.repeats(told):
             constraints = f" and the constraints {list(told.constraints)}" if told.constraints else ""
+            values = f"values {list(told.values)}" if len(told.values) > 1 else f"value {told.values[0]!r}"
             raise ValueError(
-                f"Trial {trial_id} was already told, with the value {told.value!r}{constraints}, and that "
+                f"Trial {trial_id} was already told, with the {values}{constraints}, and that "
                 "stands. Check the id, or add or import the new result as a repeated evaluation."
             )
         return told
 
     def add(self, point: PointLike, outcome: Outcome, wanted_id: int | None = None) -> Evaluation:
+        _check_value_count(self._problem, outcome)
         _check_constraint_count(self._problem, outcome)
         if wanted_id is None or self.state_of(wanted_id) is not None:
             wanted_id = self._ledger.next_id
@@ -109,7 +120,7 @@ class Changes:
             if (state := self.state_of(trial_id)) != "failed":
                 raise ValueError(f"Trial {trial_id} is {state}. Only a failed trial can be retried.")
         if failed:
-            require_current_version(self.connection)
+            require_version(self.connection)
             for trial in self.engine.reopen(failed):
                 point = self._point(trial.id)
                 rows.write_event(self.connection, "retry", trial.id, point, None, rows.WAITING)

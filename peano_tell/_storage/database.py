@@ -12,7 +12,9 @@ from pathlib import Path
 
 from peano_tell._files import StrPath, sync_folder
 
-VERSION = 2
+# A file states the version that it needs, so that earlier releases can share it as long as possible.
+USUAL_VERSION = 2
+VERSION = 3  # for several objectives
 _APPLICATION_ID = int.from_bytes(b"PEAN", "big")
 _PATIENCE_SECONDS = 600
 _SILENT_SECONDS = 5  # of waiting for a lock
@@ -22,7 +24,7 @@ _logger = logging.getLogger("peano_tell")
 
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = {USUAL_VERSION};
 BEGIN;
 CREATE TABLE study (uid TEXT NOT NULL, problem TEXT NOT NULL, checksum INTEGER NOT NULL);
 CREATE TABLE trials (
@@ -147,9 +149,10 @@ def transaction(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
         connection.commit()
 
 
-def require_current_version(connection: sqlite3.Connection) -> None:
+def require_version(connection: sqlite3.Connection, version: int = USUAL_VERSION) -> None:
     """Before writing what an earlier release would misread. Until then, that release can share the file."""
-    connection.execute(f"PRAGMA user_version = {VERSION}")
+    if connection.execute("PRAGMA user_version").fetchone()[0] < version:
+        connection.execute(f"PRAGMA user_version = {version:d}")
 
 
 @contextmanager

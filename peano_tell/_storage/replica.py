@@ -12,7 +12,7 @@ from peano_tell._files import StrPath
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Space
 from peano_tell._storage import rows
-from peano_tell._storage.database import locate, require_current_version, transaction
+from peano_tell._storage.database import locate, require_version, transaction
 from peano_tell._storage.replay import replay, restore, up_to_last_retry
 
 # A new process replays the events after the cache. With this many, it writes a fresh cache.
@@ -96,7 +96,7 @@ class Replica:
     ) -> None:
         """Store another problem, and other constraints for some evaluations. Every replica then reloads."""
         with self.change() as (engine, connection):
-            require_current_version(connection)
+            require_version(connection)
             rows.revise(connection, self.uid, problem, constraints(engine))
         self.current()
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from peano_tell._history import Evaluation
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Point
+from peano_tell._storage.database import VERSION, require_version
 
 _COUNTS_DISAGREE = """SELECT
     (SELECT count(*) FROM trials) != total(kind IN ('ask', 'reserve', 'add'))
@@ -64,6 +65,8 @@ def _read_values(cell: float | str | None) -> tuple[float, ...]:
 
 
 def write_problem(connection: Connection, problem: Problem) -> None:
+    if len(problem.objectives) > 1:
+        require_version(connection, VERSION)
     cells = os.urandom(8).hex(), json.dumps(problem.as_json())
     connection.execute("INSERT INTO study VALUES (?, ?, ?)", (*cells, _checksum(*cells)))
 
@@ -182,6 +185,11 @@ def owners(connection: Connection, trial_ids: Iterable[int]) -> dict[int, str]:
     query = "SELECT owner FROM trials WHERE id = ?"
     found = {trial_id: connection.execute(query, (trial_id,)).fetchone()[0] for trial_id in trial_ids}
     return {trial_id: str(owner) for trial_id, owner in found.items() if owner is not None}
+
+
+def waiting(connection: Connection, trial_ids: Iterable[int]) -> list[int]:
+    """Those that the next ask or run is to take."""
+    return [trial_id for trial_id, owner in owners(connection, trial_ids).items() if owner == WAITING]
 
 
 def write_owner(connection: Connection, trial_ids: Iterable[int], owner: str | None) -> None:

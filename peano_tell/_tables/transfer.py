@@ -83,8 +83,7 @@ def _add_new(study: Study, records: list[Record]) -> int:
         for trial_id in rows.unowned_pending(changes.connection):
             asked[ledger.points[trial_id]].append(trial_id)
         # A file from before a retry still has the failures that were taken back.
-        owners = rows.owners(changes.connection, ledger.pending)
-        retried = {ledger.points[trial_id] for trial_id, owner in owners.items() if owner == rows.WAITING}
+        retried = {ledger.points[trial_id] for trial_id in rows.waiting(changes.connection, ledger.pending)}
         for record in records:
             if known[key := (record.point, record.outcome.key)] > 0:
                 known[key] -= 1
