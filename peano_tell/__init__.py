@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from peano_tell._bound.level import level_for
 from peano_tell._engine import SearchFinished, TrialsPending
-from peano_tell._history import Evaluation, Trial
+from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._optimizer import Optimizer
+from peano_tell._pickling import _unpickle  # noqa: F401 (stored pickles name it here)
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
@@ -41,6 +42,7 @@ __all__ = [
     "Float",
     "Int",
     "Optimizer",
+    "Recommendation",
     "SearchFinished",
     "Study",
     "Trial",
@@ -50,19 +52,3 @@ __all__ = [
     "minimize",
     "run",
 ]
-
-# Pickles name a class by its module. Naming this one lets them outlive a change of the private layout.
-for _public in (
-    GAP1,
-    GAP2,
-    MGA,
-    Choice,
-    Evaluation,
-    Float,
-    Int,
-    Optimizer,
-    SearchFinished,
-    Trial,
-    TrialsPending,
-):
-    _public.__module__ = __name__

@@ -11,6 +11,7 @@ from peano_tell._engine.savefile import load_document, save_document
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._history.outcomes import ValuesLike, read_outcome
+from peano_tell._pickling import pickled_by_name
 from peano_tell._search import GAP1, GAP2, MGA, Auto
 from peano_tell._space import ConstraintsLike, Parameter, PointLike, Space, SpaceLike
 
@@ -100,6 +101,7 @@ class Results(ABC):
         return self._current().lower_bound(lipschitz)
 
 
+@pickled_by_name
 class Optimizer(Results):
     """Finds the best point of a space in few evaluations: `ask` for a point, evaluate it, `tell` the value.
 

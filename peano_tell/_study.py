@@ -13,6 +13,7 @@ from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
 from peano_tell._history.outcomes import ValuesLike, read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
+from peano_tell._pickling import pickled_by_name
 from peano_tell._problems.problem import ConstraintNames, Problem
 from peano_tell._search import GAP1, GAP2, MGA
 from peano_tell._space import ConstraintsLike, Parameter, PointLike, SpaceLike
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _TrialLike = Trial | Evaluation | int
 
 
+@pickled_by_name
 class Note(NamedTuple):
     reason: str  # why the trial failed; empty if it did not, or if nobody said
     output: str  # the end of what the simulator printed
@@ -37,6 +39,7 @@ def create_file(path: StrPath, problem: Problem) -> None:
         rows.write_problem(connection, problem)
 
 
+@pickled_by_name
 class Study(Results):
     """An optimizer in an SQLite file, which processes, threads and the `peano-tell` command can share.
 
@@ -57,8 +60,6 @@ class Study(Results):
     OSError
         From any call, if the disk is full or the file cannot be locked. The study is then as it was.
     """
-
-    __module__ = "peano_tell"
 
     def __init__(self, path: StrPath) -> None:
         self._replica = Replica(path)

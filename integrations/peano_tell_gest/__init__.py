@@ -10,5 +10,3 @@ except ModuleNotFoundError as error:
     ) from None
 
 __all__ = ["PeanoGenerator"]
-
-PeanoGenerator.__module__ = __name__

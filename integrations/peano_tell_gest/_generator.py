@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +11,7 @@ from gest_api.generator import Generator
 from gest_api.vocs import VOCS
 
 import peano_tell as pt
+from peano_tell._pickling import pickled_by_name
 from peano_tell_gest._vocs import read_constraint, read_objective, read_variable
 
 _MAX_POINTS = 100_000
@@ -20,6 +20,7 @@ _XOPT_ERROR = "xopt_error"  # a column of every row that Xopt has evaluated
 _Source = pt.Trial | dict[str, Any]
 
 
+@pickled_by_name
 class PeanoGenerator(Generator):  # type: ignore[misc]
     """Suggests points for a VOCS with one objective. A call either happens or changes nothing.
 
@@ -43,9 +44,12 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        self._new_optimizer = partial(pt.Optimizer, self._space, method, direction=self._direction, seed=seed)
+        self._method, self._seed = method, seed
         self._optimizer = self._new_optimizer()
         self._best: dict[str, Any] | None = None
+
+    def _new_optimizer(self) -> pt.Optimizer:
+        return pt.Optimizer(self._space, self._method, direction=self._direction, seed=self._seed)
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         if "_id" in vocs.all_names:

@@ -9,10 +9,12 @@ import numpy as np
 from gest_api import vocs as gest
 
 import peano_tell as pt
+from peano_tell._pickling import pickled_by_name
 
 Parameter = pt.Float | pt.Int | pt.Choice
 
 
+@pickled_by_name
 class Range:
     """A continuous variable: a float, an integer, or an array of either, as its dtype says."""
 
@@ -41,6 +43,7 @@ class Range:
         return dict(zip(self.parameters, np.ravel(value).tolist(), strict=True))
 
 
+@pickled_by_name
 class Options:
     """A discrete variable, searched by position. Numbers keep their order, and other values have none."""
 

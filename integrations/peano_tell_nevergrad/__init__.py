@@ -4,9 +4,6 @@ from peano_tell_nevergrad._optimizer import ConfiguredPeano, PeanoOptimizer
 
 __all__ = ["ConfiguredPeano", "PeanoGAP1", "PeanoGAP2", "PeanoMGA", "PeanoOptimizer", "PeanoTell"]
 
-# A dump names a class by its module. Naming this one lets it outlive a change of the private layout.
-ConfiguredPeano.__module__ = PeanoOptimizer.__module__ = __name__
-
 PeanoTell = ConfiguredPeano().set_name("PeanoTell", register=True)
 PeanoGAP1 = ConfiguredPeano(method="gap1").set_name("PeanoGAP1", register=True)
 PeanoGAP2 = ConfiguredPeano(method="gap2").set_name("PeanoGAP2", register=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import peano_tell as pt
+from peano_tell._pickling import pickled_by_name
 from peano_tell._ranking import rank
 from peano_tell_nevergrad._host import Optimizer, base, ng, warner_of
 from peano_tell_nevergrad._layout import Params
@@ -22,6 +23,7 @@ _PATIENCE, _PLATEAU_PATIENCE = 100, 10
 _Leader = tuple[float, tuple[float, ...], Any]  # the best loss, with its violations and its candidate
 
 
+@pickled_by_name
 class PeanoOptimizer(Optimizer):
     """The class of the optimizers that `PeanoTell` and the other configured names make.
 
@@ -184,8 +186,14 @@ class PeanoOptimizer(Optimizer):
         self.__dict__.update(state["host"], **{f"_{name}": self._dump[name] for name in _DUMPED})
 
 
+@pickled_by_name
 class ConfiguredPeano(base.ConfiguredOptimizer):  # type: ignore[misc]
     """Makes optimizers with a method of your choice, such as `ConfiguredPeano(method=pt.GAP1(r=1.6))`."""
 
+    _OptimizerClass = PeanoOptimizer  # left out of a dump, which would name the class's private module
+
     def __init__(self, *, method: Method = "auto") -> None:
         super().__init__(PeanoOptimizer, {"method": method})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: item for name, item in vars(self).items() if item is not PeanoOptimizer}

@@ -8,6 +8,3 @@ if _find_spec("optuna") is None:
 from peano_tell_optuna._sampler import PeanoSampler
 
 __all__ = ["PeanoSampler"]
-
-# Pickles name a class by its module. Naming this one lets them outlive a change of the private layout.
-PeanoSampler.__module__ = __name__

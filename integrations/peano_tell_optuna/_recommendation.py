@@ -8,11 +8,13 @@ from typing import Any
 from optuna import Study
 
 from peano_tell import Choice, Float, Int
+from peano_tell._pickling import pickled_by_name
 from peano_tell_optuna._inference import infer
 from peano_tell_optuna._mirror import Settings
 from peano_tell_optuna._records import Record, Records
 
 
+@pickled_by_name
 @dataclass(frozen=True)
 class Recommendation:
     """A trial's `number` and `params`, the estimate `value` of its objective, and the standard `error`."""

@@ -12,6 +12,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from peano_tell._pickling import pickled_by_name
 from peano_tell_optuna import _host
 from peano_tell_optuna._mirror import Method, Settings
 from peano_tell_optuna._recommendation import Recommendation, recommend
@@ -21,6 +22,7 @@ _PICKLE_VERSION = 2
 _OWN_ATTRIBUTES = ("_settings", "_constraints_func", "_lock", "_sessions")
 
 
+@pickled_by_name
 class PeanoSampler(BaseSampler):
     """Searches a study with one objective by peano-tell's optimizer.
 

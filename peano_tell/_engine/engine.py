@@ -18,6 +18,7 @@ from peano_tell._engine.recommendation import recommend
 from peano_tell._history import Evaluation, Recommendation, Trial
 from peano_tell._history.ledger import Ledger
 from peano_tell._history.outcomes import Outcome
+from peano_tell._pickling import pickled_by_name
 from peano_tell._search import Auto, CurveView, Search, method_from, new_search
 from peano_tell._snapshot import restore_snapshot, take_snapshot
 from peano_tell._space import Point, Space
@@ -25,10 +26,12 @@ from peano_tell._space import Point, Space
 _logger = logging.getLogger("peano_tell")
 
 
+@pickled_by_name
 class SearchFinished(Exception):
     """`ask` has no point to give. The message says why."""
 
 
+@pickled_by_name
 class TrialsPending(SearchFinished):
     """`ask` has no point to give until a pending trial is told or cancelled. The search is not done yet."""
 

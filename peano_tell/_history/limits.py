@@ -6,8 +6,10 @@ from numbers import Real
 from typing import NamedTuple
 
 from peano_tell._checks import finite_number
+from peano_tell._pickling import pickled_by_name
 
 
+@pickled_by_name
 class Limit(NamedTuple):
     """Both ends are allowed. Without arguments it is the usual "at most 0"."""
 

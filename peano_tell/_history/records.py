@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peano_tell._history.limits import Limit, margins
+from peano_tell._pickling import pickled_by_name
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +37,7 @@ class _NamedPoint:
         return x
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Trial(_NamedPoint):
     """A point that waits for its value."""
@@ -44,6 +46,7 @@ class Trial(_NamedPoint):
         return f"Trial(id={self.id}, params={self.params})"
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False, eq=False)
 class Evaluation(_NamedPoint):
     """A point with its value and constraints as they were told, and the curve nodes that it filled."""
@@ -90,6 +93,7 @@ class Evaluation(_NamedPoint):
         return hash(self.id)
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False, eq=False)
 class VectorEvaluation(Evaluation):
     """An evaluation of several objectives. Its field is `values`, so that `dataclasses.asdict` works too."""
@@ -109,6 +113,7 @@ def margins_of(told: Evaluation) -> tuple[float, ...]:
     return margins(told.constraints, told._limits)  # noqa: SLF001
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Recommendation(_NamedPoint):
     """The evaluated point that is believed best, with an estimate of its true `value`.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from peano_tell._checks import finite_number, whole_number
+from peano_tell._pickling import pickled_by_name
 
 _MAX_LEVEL = 52  # a finer grid would fall between floats
 
@@ -33,6 +34,7 @@ class PaperSettings:
         object.__setattr__(self, name, number)
 
 
+@pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class MGA(PaperSettings):
     """The geometric algorithm on the piecewise-linear curve, which has no inverse images.
@@ -44,6 +46,7 @@ class MGA(PaperSettings):
     """
 
 
+@pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class GAP1(PaperSettings):
     """The paper's GAP1, with MGA's settings and one more.
@@ -60,6 +63,7 @@ class GAP1(PaperSettings):
             raise ValueError(f"epsilon must not be negative, but is {self.epsilon}.")
 
 
+@pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class GAP2(PaperSettings):
     """The paper's GAP2, with MGA's settings. It keeps inverse images after a gain of 1% (rule 3.2)."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from peano_tell._checks import finite_number, flag, whole_number
+from peano_tell._pickling import pickled_by_name
 
 _MAX_CHOICES = 10_000
 _MAX_INTEGER = 2**63
@@ -63,6 +64,7 @@ def _check_range(low: float, high: float, log: bool) -> None:
         raise ValueError(f"A log scale needs bounds above zero, but low = {low}. Raise it, or drop log.")
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Float(_Conditional):
     """A real number from `low` to `high`, both included.
@@ -113,6 +115,7 @@ class Float(_Conditional):
             raise ValueError(f"step = {step} is finer than floats of this size can hold. Drop the step.")
 
 
+@pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Int(_Conditional):
     """An integer from `low` to `high`, both included.
@@ -155,6 +158,7 @@ class Int(_Conditional):
             raise ValueError("An Int cannot have both a step and a log scale. Drop one of them.")
 
 
+@pickled_by_name
 @dataclass(frozen=True, init=False, repr=False)
 class Choice(_Conditional):
     """One of several options that have no order.

@@ -1,4 +1,7 @@
-"""Describes the public interface as plain data. Run as a script, it prints that of the installed release."""
+"""Describes the public interface as plain data.
+
+Run as a script, it prints that of the installed release, to be kept as tests/data/interface-v<number>.json.
+"""
 
 import importlib
 import inspect
@@ -15,7 +18,7 @@ MODULES = [
     "peano_tell_nevergrad",
     "peano_tell_gest",
 ]
-COMMANDS = ["init", "ask", "tell", "cancel", "status", "run", "import", "export", "report"]
+COMMANDS = ["init", "ask", "tell", "cancel", "retry", "status", "run", "import", "export", "report"]
 
 
 def arguments(function):

@@ -9,7 +9,8 @@ import peano_tell as pt
 from peano_tell._command import main
 from tests.released import interface
 
-RELEASED = json.loads((Path(__file__).parents[1] / "data" / "interface-v1.json").read_text())
+FILES = sorted((Path(__file__).parents[1] / "data").glob("interface-v*.json"))
+RELEASES = {file.stem: json.loads(file.read_text()) for file in FILES}
 
 
 def breaks(released, current):
@@ -36,10 +37,11 @@ def test_the_comparison_sees_each_kind_of_break():
     assert breaks([a], [a, ["c", "KEYWORD_ONLY", None]]) == ["c"]
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("module", interface.MODULES)
-def test_released_names_take_the_released_arguments(module):
-    current = interface.names(module)
-    released = {key.split(":")[1]: entry for key, entry in RELEASED.items() if key.startswith(f"{module}:")}
+def test_released_names_take_the_released_arguments(module, release):
+    current, entries = interface.names(module), RELEASES[release].items()
+    released = {key.split(":")[1]: entry for key, entry in entries if key.startswith(f"{module}:")}
     assert released and released.keys() <= current.keys()
     broken = {name: breaks(entry, current[name]) for name, entry in released.items() if entry is not None}
     assert {name: arguments for name, arguments in broken.items() if arguments} == {}
@@ -47,7 +49,8 @@ def test_released_names_take_the_released_arguments(module):
 
 @pytest.mark.parametrize("command", interface.COMMANDS)
 def test_released_flags_remain(command):
-    assert set(RELEASED[f"peano-tell {command}"]) <= set(interface.flags(command))
+    released = {flag for release in RELEASES.values() for flag in release.get(f"peano-tell {command}", ())}
+    assert released and released <= set(interface.flags(command))
 
 
 def test_released_output_fields_remain(tmp_path, capsys):
@@ -55,12 +58,14 @@ def test_released_output_fields_remain(tmp_path, capsys):
     assert {
         *["x", "fun", "nfev", "nit", "success", "status", "message", "maxcv", "params", "optimizer"]
     } <= result.keys()
+    assert all(hasattr(result.recommendation, name) for name in ["id", "params", "x", "value", "error"])
     columns = ["id", "x0", "value", "state", "feasible", "nodes_filled"]
     assert list(result.optimizer.to_dataframe()) == columns
     assert main(["status", str(tmp_path / "study.db"), "--json", "--lipschitz", "2"]) == 0
     status = json.loads(capsys.readouterr().out)
     fields = "direction max_evals evaluations failed infeasible pending done stop_reason last_failure best"
-    assert {*fields.split(), "lipschitz", "lower_bound", "gap"} <= status.keys()
+    assert {*fields.split(), "lipschitz", "lower_bound", "gap", "limits"} <= status.keys()
     assert {"id", "value", "params", "constraints"} <= status["best"].keys()
+    assert {"id", "value", "error", "params"} <= status["recommendation"].keys()
     assert main(["ask", str(tmp_path / "study.db")]) == 0
     assert {"id", "params"} <= json.loads(capsys.readouterr().out).keys()

@@ -8,6 +8,8 @@ import csv
 import pickle
 from pathlib import Path
 
+import pytest
+
 import peano_tell as pt
 from peano_tell._command import main
 
@@ -35,6 +37,24 @@ def test_pickled_parameters_trials_and_evaluations():
         optimizer.add(told.x if told.x is not None else told.params, told.value, told.constraints)
     assert optimizer.best.value == max(told.value for told in stored["history"] if told.feasible)
     assert optimizer.reserve(stored["pending"][0].params).params.keys() == SPACE.keys()
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_pickled_conditions_limits_notes_and_recommendations(version):
+    stored = pickle.loads((DATA / f"objects-v{version}.pickle").read_bytes())
+    assert stored["space"]["n"] == pt.Int(1, 9, when={"kind": ["a"]})
+    assert stored["methods"] == [pt.MGA(r=3), pt.GAP1(epsilon=0.5), pt.GAP2(level=7)]
+    assert type(stored["trial"]) is pt.Trial and stored["trial"].id == 3
+    assert [told.feasible for told in stored["history"]] == [True, False, False]
+    assert (stored["history"][1].params, stored["history"][1].constraints) == (
+        {"kind": "b", "x": 0.25},
+        (300,),
+    )
+    assert stored["notes"][2].reason == "No licence."
+    assert type(stored["recommendation"]) is pt.Recommendation and stored["recommendation"].value == 1.5
+    assert repr(stored["errors"]) == "[SearchFinished('Done.'), TrialsPending('Wait.')]"
+    if version >= 3:
+        assert isinstance(stored["several"], pt.Evaluation) and stored["several"].values == (1, 2)
 
 
 def test_a_saved_optimizer_with_its_search_cache_goes_on():
