@@ -11,7 +11,7 @@ from peano_tell._engine.frame import history_frame
 from peano_tell._engine.savefile import check_constraints_are_text
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
-from peano_tell._history.outcomes import ValuesLike, read_outcome
+from peano_tell._history.outcomes import Outcome, ValuesLike, read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
 from peano_tell._pickling import pickled_by_name
 from peano_tell._problems.problem import ConstraintNames, Problem
@@ -30,8 +30,26 @@ _TrialLike = Trial | Evaluation | int
 
 @pickled_by_name
 class Note(NamedTuple):
-    reason: str  # why the trial failed; empty if it did not, or if nobody said
-    output: str  # the end of what the simulator printed
+    """What a study keeps about a trial besides its numbers. `Study.notes` returns them.
+
+    Attributes
+    ----------
+    reason : str
+        Why the evaluation failed. It is empty if the evaluation succeeded, or if no reason was given.
+    output : str
+        The last 2,000 characters that the simulator printed, if `run` recorded them.
+    """
+
+    reason: str
+    output: str
+
+
+def _in_order(given: Any, names: Sequence[str]) -> Any:
+    """A dict, a pandas Series or a named tuple with exactly these names goes by them, not by its order."""
+    labelled = given._asdict() if hasattr(given, "_asdict") else given
+    if names and hasattr(labelled, "keys") and sorted(labelled.keys(), key=str) == sorted(names):
+        return [labelled[name] for name in names]
+    return given
 
 
 def create_file(path: StrPath, problem: Problem) -> None:
@@ -41,10 +59,12 @@ def create_file(path: StrPath, problem: Problem) -> None:
 
 @pickled_by_name
 class Study(Results):
-    """An optimizer in an SQLite file, which processes, threads and the `peano-tell` command can share.
+    """An optimizer that keeps its trials in an SQLite file.
 
-    `Study(path)` opens a file, and `Study.create` makes one. A call that has returned is on the disk, and
-    there is nothing to close. `ask`, `tell` and the rest work as they do on `Optimizer`.
+    Use a study in place of an `Optimizer` when a search has to outlive its process, or when several
+    processes, threads or `peano-tell` commands work on it together. `Study.create` makes the file, and
+    ``Study(path)`` opens it. Each change is on the disk when its call returns, so there is nothing to save
+    or close. A pickled study holds only its path and its budget, and can be sent to a worker process.
 
     Parameters
     ----------
@@ -56,9 +76,22 @@ class Study(Results):
     FileNotFoundError
         If there is no such file.
     ValueError
-        If the file is no study, is damaged, or comes from a later release.
+        If the file is not a study, is damaged, or needs a later release.
     OSError
-        From any call, if the disk is full or the file cannot be locked. The study is then as it was.
+        From any call, if the disk is full or the file cannot be locked. The study is then unchanged.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> study = pt.Study.create("parabola.db", {"x": pt.Float(0, 10)}, max_evals=20)
+    >>> while not study.done:
+    ...     trial = study.ask()
+    ...     told = study.tell(trial, (trial.params["x"] - 3) ** 2)
+
+    Another process finds the same evaluations in the file.
+
+    >>> round(pt.Study("parabola.db").best.params["x"], 1)
+    3.0
     """
 
     def __init__(self, path: StrPath) -> None:
@@ -66,6 +99,12 @@ class Study(Results):
 
     def _current(self) -> Engine:
         return self._replica.current()
+
+    def _outcome(self, value: Any, constraints: Any, reason: str = "") -> Outcome:
+        problem = self._replica.problem
+        return read_outcome(
+            _in_order(value, problem.objectives), _in_order(constraints, problem.constraints), reason
+        )
 
     @classmethod
     def create(
@@ -83,33 +122,35 @@ class Study(Results):
         parameter_constraints: ConstraintsLike = (),
         noisy: bool = False,
     ) -> "Study":
-        """Make a study file, never in place of another file.
+        """Create a study file. An existing file is never replaced.
 
         Parameters
         ----------
         path : str or path-like
             The file to create.
         space : dict or sequence
-            The parameters, as for `Optimizer`.
+            A dict of `Float`, `Int` and `Choice` by name, or a list of ``(low, high)`` pairs.
         method : str, MGA, GAP1 or GAP2, default "auto"
-            How points are chosen, as for `Optimizer`.
-        direction : {"minimize", "maximize"}, default "minimize"
-            Which values are better.
+            How points are chosen, as for `Optimizer`. Only "auto" takes several objectives.
+        direction : {"minimize", "maximize"} or a list of them, default "minimize"
+            Whether low or high values are better. A list sets up one objective for each of its entries.
         seed : int or None, default 0
-            The same seed and calls give the same points. None draws a seed, and stores it.
+            The same seed and the same calls give the same points. None draws a seed, and stores it.
         max_evals : int, optional
-            The budget.
-        objective : str, default "value"
-            The objective's name in tables and in a simulator's output.
+            The budget: the search is done after this many evaluations, added and failed ones included.
+        objective : str or list of str, default "value"
+            The objective's name in tables and in a simulator's output. For several objectives, give a name
+            for each, in the order of `direction`. Otherwise they are called value_1, value_2 and so on.
         constraints : int, sequence of str or dict, optional
-            Their number or their names, if each value must come with them. Or a dict of their limits, such
-            as ``{"stress": {"max": 250}}``: then the raw quantities are told, in its order.
+            The constraints that each evaluation reports. Give their number or their names if they are
+            feasible at or below zero. Give a dict such as ``{"stress": {"max": 250}}`` to set a "min", a
+            "max" or both, and then tell the stress itself.
         start : dict or sequence, optional
             The point that `ask` and `run` give out first, unless it is already evaluated or pending.
         parameter_constraints : sequence of str, optional
-            Conditions such as ``"a + b <= 1"`` that no trial breaks. A file cannot hold functions.
+            Formulas such as ``"a + b <= 1"`` that every trial satisfies. A file cannot hold functions.
         noisy : bool, default False
-            Whether a point may be evaluated again.
+            Whether the same point can give different values. If so, `ask` may repeat a point.
 
         Returns
         -------
@@ -120,8 +161,29 @@ class Study(Results):
         ------
         FileExistsError
             If `path` exists.
+        FileNotFoundError
+            If its folder does not exist.
         TypeError, ValueError
-            If a setting is wrong, or `start` is not an allowed point of the space.
+            If a setting is not valid, or `start` is not an allowed point of the space.
+
+        Examples
+        --------
+        This study has two objectives and a constraint. The third wing is best in both objectives, but its
+        stress is too high, so it is not on the Pareto front.
+
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create(
+        ...     "wing.db",
+        ...     {"angle": pt.Float(0, 15)},
+        ...     objective=["drag", "lift"],
+        ...     direction=["minimize", "maximize"],
+        ...     constraints={"stress": {"max": 250}},
+        ... )
+        >>> told = study.add({"angle": 2}, [0.02, 0.5], [120])
+        >>> told = study.add({"angle": 6}, [0.04, 0.9], [210])
+        >>> told = study.add({"angle": 9}, [0.01, 1.2], [300])
+        >>> [told.values for told in study.pareto_front]
+        [(0.02, 0.5), (0.04, 0.9)]
         """
         optimizer = Optimizer(
             space,
@@ -138,22 +200,31 @@ class Study(Results):
 
     @property
     def path(self) -> Path:
-        """The file's full path."""
+        """The full path of the study file."""
         return self._replica.path
 
     @property
     def space(self) -> dict[str, Parameter]:
-        """The parameters by name."""
+        """The parameters by name, in a new dict."""
         return dict(self._replica.problem.space.parameters)
 
     @property
     def direction(self) -> Direction | list[Direction]:
-        """Whether low or high values are better. With several objectives, a list that says it for each."""
+        """The word "minimize" or "maximize". With several objectives, a list with a word for each."""
         return one_or_list(self._replica.problem.directions)
 
     @property
     def max_evals(self) -> int | None:
-        """The budget. Setting it holds for this object, and leaves the file's budget as it is."""
+        """The budget of evaluations, or None if there is none.
+
+        Set it to go on with a finished study. The new budget holds only for this object: the file and other
+        processes keep the budget that the study was created with.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If it is set to anything but None or a whole number of at least 1.
+        """
         return self._replica.max_evals
 
     @max_evals.setter
@@ -162,7 +233,11 @@ class Study(Results):
 
     @property
     def done(self) -> bool:
-        """Whether the budget, the space or the method is exhausted, and no retried trial waits."""
+        """Whether the search is finished.
+
+        That is so when the budget is used up, no point of the space is left, or the method has ended. A
+        study is not done while a trial waits to be taken again after `retry`.
+        """
         return self.stop_reason is not None
 
     @property
@@ -177,7 +252,7 @@ class Study(Results):
 
     @property
     def notes(self) -> dict[int, Note]:
-        """By trial id, the `reason` for a failure and the end of the simulator's `output`, where known."""
+        """A `Note` for each trial that has one, by id: why it failed, and what the simulator printed last."""
         with self._replica.connect(write=False) as connection:
             found = connection.execute("SELECT trial, reason, output FROM notes")
             return {trial: Note(reason, output) for trial, reason, output in found}
@@ -185,17 +260,30 @@ class Study(Results):
     def ask(self) -> Trial:
         """Return the next point to evaluate. No other process gets the same trial.
 
-        Trials that wait after `retry` come first, whatever the budget, and then the start point.
+        Trials that wait after `retry` come first, even if the budget is used up. The start point comes next,
+        and then the points that the search chooses.
 
         Returns
         -------
         Trial
-            The point, which stays pending until it is told or cancelled.
+            The point. It stays pending until it is told or cancelled, also if this process ends.
 
         Raises
         ------
         SearchFinished
-            If the search is done. Its subclass `TrialsPending` means that all that is left is pending.
+            If the search is done.
+        TrialsPending
+            A subclass of `SearchFinished`, if pending trials take up the rest of the budget or the space.
+            Tell or cancel one of them.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("ask.db", {"x": pt.Float(0, 10)}, start={"x": 2.5})
+        >>> study.ask()
+        Trial(id=0, params={'x': 2.5})
+        >>> pt.Study("ask.db").pending
+        [Trial(id=0, params={'x': 2.5})]
         """
         with changing(self._replica) as changes:
             return changes.ask(1)[0]
@@ -208,64 +296,93 @@ class Study(Results):
         *,
         reason: str = "",
     ) -> Evaluation:
-        """Record the value of a pending trial. Telling the same again is harmless.
+        """Record the result of a pending trial.
+
+        Telling the same result again changes nothing, so a job that is restarted may repeat the call.
 
         Parameters
         ----------
         trial : Trial or int
             The trial, or its id.
-        value : float
-            The objective. NaN or an infinity means that the evaluation failed.
+        value : float or sequence of float
+            The objective's value, or a value for each objective in their order. A dict, a pandas Series or a
+            named tuple with exactly the objectives' names is read by those names. If a value is NaN or
+            infinite, the evaluation has failed. A single NaN is enough for any number of objectives.
         constraints : sequence of float, optional
-            Their values, in the declared order. Unless it has other limits, each must be at most zero.
+            The constraints' values in their order, or by name in the same way. A constraint is feasible
+            within its limits, or at or below zero if it has none. A failed evaluation may leave them out.
         reason : str, optional
             Why the evaluation failed. It is kept in `notes`.
 
         Returns
         -------
         Evaluation
-            The trial's entry of `history`.
+            The trial's entry in `history`.
 
         Raises
         ------
         TypeError, ValueError
-            If the trial is unknown, cancelled or told with another result, the value is no number, or the
-            number of constraints is wrong.
+            If the trial is unknown, was cancelled or already has another result, if a value is not a number,
+            or if the number of values or constraints is wrong. The study is then unchanged.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("tell.db", {"x": pt.Float(0, 10)})
+        >>> study.tell(study.ask(), 1.5).value
+        1.5
+        >>> told = study.tell(study.ask(), float("nan"), reason="The mesh folded.")
+        >>> told.failed, study.notes[told.id].reason
+        (True, 'The mesh folded.')
         """
-        outcome = read_outcome(value, constraints, reason)
+        outcome = self._outcome(value, constraints, reason)
         with changing(self._replica) as changes:
             return changes.tell(trial, outcome)
 
     def add(
         self, point: PointLike, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
-        """Record an evaluation that nobody asked for. It may repeat a point.
+        """Record an evaluation that did not come from `ask`, such as an earlier measurement.
+
+        It counts against the budget. Each call adds an evaluation, also at a point that already has one.
 
         Parameters
         ----------
         point : dict or sequence
-            The values by name, or in the parameters' order.
-        value : float
-            The objective. NaN or an infinity means that the evaluation failed.
+            The parameters' values, by name or in their order.
+        value : float or sequence of float
+            The objective's value, or a value for each objective, as for `tell`.
         constraints : sequence of float, optional
-            As for `tell`.
+            The constraints' values, as for `tell`.
 
         Returns
         -------
         Evaluation
-            The new entry of `history`.
+            The new entry in `history`.
 
         Raises
         ------
         TypeError, ValueError
-            If the point is not in the space, the value is no number, or the number of constraints is wrong.
+            If the point is not in the space, a value is not a number, or the number of values or constraints
+            is wrong. The study is then unchanged.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("add.db", {"x": pt.Float(0, 10)})
+        >>> told = study.add({"x": 4.0}, 1.5)
+        >>> study.best.params
+        {'x': 4.0}
         """
-        outcome = read_outcome(value, constraints)
+        outcome = self._outcome(value, constraints)
         with changing(self._replica) as changes:
             return changes.add(point, outcome)
 
     def cancel(self, trial: Trial | int) -> None:
-        """Give up a pending trial that was never evaluated. Cancelling it again is harmless.
+        """Give up a pending trial that was never evaluated.
+
+        The trial no longer counts against the budget, and its point may be asked again. Cancelling it a
+        second time changes nothing. If the evaluation was tried and failed, tell NaN instead.
 
         Parameters
         ----------
@@ -276,20 +393,29 @@ class Study(Results):
         ------
         TypeError, ValueError
             If the trial is unknown or already told.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("cancel.db", {"x": pt.Float(0, 10)})
+        >>> study.cancel(study.ask())
+        >>> study.pending
+        []
         """
         with changing(self._replica) as changes:
             changes.cancel(trial)
 
     def retry(self, trials: _TrialLike | Iterable[_TrialLike] | None = None) -> list[Trial]:
-        """Have the next `ask` or `run` take failed trials again, with the same ids and points.
+        """Make failed trials pending again, so that the next `ask` or `run` repeats them.
 
-        Their failures leave the history and the budget, and the search forgets them.
+        Use it when the cause of a failure was not the point, but for example a missing licence. The trials
+        keep their ids and points. Their failures leave the history, and no longer steer the search.
 
         Parameters
         ----------
         trials : int, Trial, Evaluation or an iterable of them, optional
-            The failed trials, or their ids. The default is all of them. Naming one that already waits is
-            harmless.
+            The failed trials, or their ids. The default is all failed trials. Naming one that already waits
+            for its repeat changes nothing.
 
         Returns
         -------
@@ -300,6 +426,17 @@ class Study(Results):
         ------
         TypeError, ValueError
             If one of them is unknown or has not failed. Then none is retried.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("retry.db", {"x": pt.Float(0, 10)})
+        >>> trial = study.ask()
+        >>> told = study.tell(trial, float("nan"), reason="No licence.")
+        >>> study.retry() == [trial]
+        True
+        >>> study.ask() == trial
+        True
         """
         with changing(self._replica) as changes:
             if trials is None:
@@ -315,12 +452,23 @@ class Study(Results):
         Returns
         -------
         pandas.DataFrame
-            A row for each evaluation, with the reason if it failed.
+            A row for each evaluation, in the order told. The columns are the id, the parameters, the
+            objectives and the constraints under their names, and then "state", "reason", "feasible" and
+            "nodes_filled".
 
         Raises
         ------
         ImportError
             If the extra `pandas` is not installed.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("table.db", {"x": pt.Float(0, 10)}, objective="drag")
+        >>> told = study.add({"x": 4.0}, 1.5)
+        >>> study.to_dataframe()[["id", "x", "drag", "state"]]
+           id    x  drag     state
+        0   0  4.0   1.5  complete
         """
         problem, engine = self._replica.problem, self._replica.current()
         reasons = {trial: note.reason for trial, note in self.notes.items()}
@@ -328,12 +476,22 @@ class Study(Results):
             return history_frame(engine.ledger, problem.objectives, problem.constraints, reasons)
 
     def to_optimizer(self) -> Optimizer:
-        """Return a copy in memory of the search as it is now.
+        """Return a copy of the search in memory, with the study's evaluations and pending trials.
 
         Returns
         -------
         Optimizer
-            What it is asked and told does not reach the file.
+            The copy. What it is asked and told does not reach the file. It has no names for the objectives
+            and constraints, and takes their values in the study's order.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> study = pt.Study.create("copy.db", {"x": pt.Float(0, 10)})
+        >>> optimizer = study.to_optimizer()
+        >>> told = optimizer.tell(optimizer.ask(), 1.5)
+        >>> len(optimizer.history), len(study.history)
+        (1, 0)
         """
         return optimizer_around(Engine.from_document(self._current().document()))
 

@@ -48,7 +48,13 @@ def declare_import(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file", help="CSV, .xlsx, Optuna's CSV, NOMAD's history, exported JSON, or another study"
     )
-    parser.add_argument("--value-column", metavar="NAME", help="the column that holds the objective")
+    parser.add_argument(
+        "--value-column",
+        action="append",
+        default=[],
+        metavar="[OBJECTIVE=]COLUMN",
+        help="the column that holds an objective, if it has another name; repeat it for several objectives",
+    )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, if several have a table")
     parser.add_argument(
         "--format", choices=("nomad",), help="the file is NOMAD's history, which has no header"
@@ -68,6 +74,8 @@ def import_(options: Namespace) -> int:
     added, table = import_table(Study(options.study), options.file, settings)
     known = len(table.records) - added
     say(f"Imported {added} evaluations.{f' {known} were already in the study.' if known else ''}")
+    for remark in table.remarks:
+        say(remark)
     if table.unfinished:
         say(f"Left out {table.unfinished} that never finished.")
     if table.outside:

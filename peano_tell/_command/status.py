@@ -13,7 +13,7 @@ from peano_tell._history import Evaluation
 from peano_tell._history.limits import Limit
 from peano_tell._storage import rows
 from peano_tell._study import Study, replica_of
-from peano_tell._tables.json_table import json_number, json_params
+from peano_tell._tables.json_table import json_number, json_params, json_values
 from peano_tell._text.values import value_text
 
 _SHOWN_IDS = 20
@@ -49,7 +49,7 @@ def _bound_as_text(summary: dict[str, Any]) -> list[str]:
 def _entry(told: Evaluation) -> dict[str, Any]:
     return {
         "id": told.id,
-        **({"value": told.value} if len(told.values) == 1 else {"values": list(told.values)}),
+        **json_values(told.values),
         "params": json_params(told.params),
         "constraints": [json_number(margin) for margin in told.constraints],
     }

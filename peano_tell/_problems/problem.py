@@ -85,7 +85,8 @@ class Problem:
             objectives = objective_names(count, engine.space.names)
         if len(objectives) != count:
             raise ValueError(
-                f"The objectives have {count} directions and {len(objectives)} names. Give each one of both."
+                f"objective is {objective!r} and direction is {one_or_list(engine.directions)!r}. Give a "
+                "name and a direction for each objective, in two lists of the same length."
             )
         for name in (*objectives, *constraints):
             if not isinstance(name, str) or not name.strip():

@@ -1,11 +1,11 @@
 """Writes evaluations as CSV."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Choice
-from peano_tell._tables.columns import constraint_columns, own_names, protect
+from peano_tell._tables.columns import FRONT_MARK, constraint_columns, own_name, own_names, protect
 from peano_tell._tables.record import Record
 from peano_tell._text.values import option_texts
 
@@ -20,7 +20,8 @@ def _number(number: float) -> str:
     return "'-inf" if number == -math.inf else repr(number)
 
 
-def write_csv(problem: Problem, records: Sequence[Record]) -> bytes:
+def write_csv(problem: Problem, records: Sequence[Record], front: Collection[int] | None) -> bytes:
+    """`front` has the ids of the Pareto front, if there are several objectives."""
     space = problem.space
     options = [
         [
@@ -33,9 +34,9 @@ def write_csv(problem: Problem, records: Sequence[Record]) -> bytes:
     ]
     constraints = constraint_columns(problem, max((len(r.outcome.constraints) for r in records), default=0))
     trial_id, state, reason = own_names(problem)
-    table = [
-        [_text(name) for name in (trial_id, *space.names, problem.objective, *constraints, state, reason)]
-    ]
+    mark = [] if front is None else [own_name(FRONT_MARK, problem)]
+    header = (trial_id, *space.names, *problem.objectives, *constraints, state, *mark, reason)
+    table = [list(map(_text, header))]
     for record in records:
         outcome = record.outcome
         table.append(
@@ -45,9 +46,10 @@ def write_csv(problem: Problem, records: Sequence[Record]) -> bytes:
                     "" if code is None else texts[code] if texts else repr(code)
                     for texts, code in zip(options, record.point, strict=True)
                 ),
-                _number(outcome.value),
+                *map(_number, outcome.values),
                 *(map(_number, outcome.constraints) if outcome.constraints else [""] * len(constraints)),
                 "complete" if not outcome.failed else "failed",
+                *([] if front is None else [str(record.id in front).lower()]),
                 _text(outcome.reason),
             ]
         )

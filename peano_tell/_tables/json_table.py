@@ -7,10 +7,14 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, Literal
 
+from peano_tell._engine.document import as_tuple
 from peano_tell._engine.savefile import read_option, write_option
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Choice, Point
+from peano_tell._tables.columns import FRONT_MARK
+from peano_tell._tables.matching import Order, order_in
+from peano_tell._tables.objectives import Chosen
 from peano_tell._tables.record import (
     MAX_RECORDS,
     BadValue,
@@ -25,7 +29,8 @@ from peano_tell._text.numbers import parse_number
 from peano_tell._text.spelling import closest
 
 _FORMAT = "peano-tell evaluations"
-_VERSION = 2  # has conditional parameters and limits, which a reader of version 1 would get wrong
+# A file has the lowest version that holds it: 2 with conditions or limits, and 3 with several objectives.
+_VERSION = 3
 _FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
 _KEYS = ("id", "params", "value", "constraints", "state", "reason", "output")
 
@@ -38,21 +43,28 @@ def json_params(params: dict[str, Any]) -> dict[str, Any]:
     return {name: write_option(value) for name, value in params.items()}
 
 
-def write_json(problem: Problem, records: Sequence[Record]) -> bytes:
+def json_values(values: Sequence[float]) -> dict[str, Any]:
+    numbers = list(map(json_number, values))
+    return {"value": numbers[0]} if len(numbers) == 1 else {"values": numbers}
+
+
+def write_json(problem: Problem, records: Sequence[Record], front: Collection[int] | None) -> bytes:
+    """`front` has the ids of the Pareto front, if there are several objectives."""
     space = problem.space
     evaluations = [
         {
             "id": record.id,
             "params": json_params(space.params_of(record.point)),
-            "value": json_number(record.outcome.value),
+            **json_values(record.outcome.values),
             "constraints": [json_number(margin) for margin in record.outcome.constraints],
             "state": "complete" if not record.outcome.failed else "failed",
+            **({} if front is None else {FRONT_MARK: record.id in front}),
             "reason": record.outcome.reason,
             "output": record.outcome.output,
         }
         for record in records
     ]
-    version = _VERSION if space.conditional or problem.limits else 1
+    version = 3 if len(problem.objectives) > 1 else 2 if space.conditional or problem.limits else 1
     head = json.dumps({"format": _FORMAT, "version": version, "problem": problem.as_json()})
     lines = ",\n".join(map(json.dumps, evaluations))
     return f'{head[:-1]}, "evaluations": [\n{lines}\n]}}\n'.encode()
@@ -100,54 +112,62 @@ def _point(entry: dict[str, Any], problem: Problem) -> Point:
     return read_point(problem.space, read)
 
 
-def _order(source: Any, problem: Problem) -> list[int] | None:
-    """Where the study's objective and constraints are among those of the study that was exported."""
-    if not isinstance(source, dict) or not isinstance(source.get("constraints"), list):
-        return None
-    theirs = [str(name) for name in (source.get("objective"), *source["constraints"])]
-    ours = [problem.objective, *problem.constraints]
-    if not any(name in theirs and theirs.index(name) != place for place, name in enumerate(ours)):
-        return None  # the names are the same, or new
-    if ours[0] not in theirs and theirs[0] not in ours:
-        ours[0] = theirs[0]
-    if missing := [name for name in ours if name not in theirs]:
-        raise ValueError(f'It has no "{missing[0]}", only {", ".join(theirs)}. Use the same names.')
-    return [theirs.index(name) for name in ours]
+def _values(given: Any, objectives: Sequence[str]) -> list[float]:
+    """One for each objective. A single NaN stands for all."""
+    values = list(map(read_json_number, as_tuple(given)))
+    if len(values) == 1 and not math.isfinite(values[0]):
+        return values * len(objectives)
+    if len(values) != len(objectives):
+        raise ValueError(
+            f"It has {len(values)} value{'s' * (len(values) != 1)}, and the study takes {len(objectives)} "
+            f"({', '.join(objectives)}). Give one for each objective."
+        )
+    return values
 
 
-def _record(place: str, entry: Any, problem: Problem, order: list[int] | None) -> Record | None:
+def _outcome(entry: dict[str, Any], problem: Problem, order: Order) -> Outcome:
+    if "value" in entry and "values" in entry and len(problem.objectives) > 1:
+        raise ValueError('It has both "value" and "values". Keep one.')
+    values, constraints = entry.get("value", entry.get("values")), entry.get("constraints") or []
+    if isinstance(values, dict) and values.keys() == set(problem.objectives):
+        values, order = [values[name] for name in problem.objectives], order._replace(values=None)
+    if isinstance(constraints, dict) and constraints.keys() == set(problem.constraints):
+        constraints = [constraints[name] for name in problem.constraints]
+        order = Order(order.values if len(problem.objectives) > 1 else None)
+    if not isinstance(constraints, list):
+        raise ValueError("Its constraints must be a list of numbers, or have the names that the study has.")
+    values, constraints = order.applied(
+        _values(values, problem.objectives), list(map(read_json_number, constraints))
+    )
+    notes = (str(entry.get(key) or "") for key in ("reason", "output"))
+    return Outcome(tuple(values), tuple(constraints), *notes)
+
+
+def _record(place: str, entry: Any, problem: Problem, order: Order) -> Record | None:
     words = [str(entry.get(key) or "") for key in ("state", "status")] if isinstance(entry, dict) else []
     if (state := state_of(words)) == "unfinished":
         return None
-    if not isinstance(entry, dict) or not isinstance(entry.get("params"), dict) or "value" not in entry:
-        raise ValueError('Write it as {"params": {...}, "value": ...}.')
-    for key in entry.keys() - _KEYS - {"status"}:
+    has_values = isinstance(entry, dict) and ("value" in entry or "values" in entry)
+    if not has_values or not isinstance(entry.get("params"), dict):
+        result = '"value": ...' if len(problem.objectives) == 1 else '"values": [...]'
+        raise ValueError(f'Write it as {{"params": {{...}}, {result}}}.')
+    for key in entry.keys() - _KEYS - {"status", "values"}:
         if (meant := closest(key, set(_KEYS) - entry.keys(), 0.8)) is not None:
             raise ValueError(f'Unknown key "{key}". Did you mean "{meant}"?')
-    constraints = entry.get("constraints") or []
-    if isinstance(constraints, dict) and constraints.keys() == set(problem.constraints):
-        constraints, order = [constraints[name] for name in problem.constraints], None
-    if not isinstance(constraints, list):
-        raise ValueError("Its constraints must be a list of numbers, or have the names that the study has.")
-    numbers = [read_json_number(each) for each in (entry["value"], *constraints)]
-    if order is not None:
-        numbers = [numbers[place] for place in order] if len(numbers) > max(order) else numbers[:1]
-    notes = (str(entry.get(key) or "") for key in ("reason", "output"))
-    outcome = Outcome((numbers[0],), tuple(numbers[1:]), *notes)
-    point = _point(entry["params"], problem)
+    outcome, point = _outcome(entry, problem, order), _point(entry["params"], problem)
     return Record(
         place, usable_id(entry.get("id")), point, as_failure(outcome) if state == "failed" else outcome
     )
 
 
-def read_json(text: str, problem: Problem) -> Table:
+def read_json(text: str, problem: Problem, chosen: Chosen) -> Table:
     try:
         document = json.loads(text, object_pairs_hook=without_repeated_keys)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}: It is not valid JSON: {error.msg}.") from None
     except RecursionError:
         raise ValueError("It is nested too deeply to be a list of evaluations.") from None
-    table, order = Table(), None
+    table, source = Table(), None
     if isinstance(document, dict):
         if document.get("format", _FORMAT) != _FORMAT:
             raise ValueError(f'Its format is "{document["format"]}". Import a file from `peano-tell export`.')
@@ -155,8 +175,9 @@ def read_json(text: str, problem: Problem) -> Table:
             raise ValueError(
                 f"Its version is {version!r}, and this release reads up to {_VERSION}. Upgrade peano-tell."
             )
-        table.from_optimizer, order = "format" in document, _order(document.get("problem"), problem)
+        table.from_optimizer, source = "format" in document, document.get("problem")
         document = document.get("evaluations")
+    order = order_in(source, problem, chosen, table)
     if not isinstance(document, list) or len(document) > MAX_RECORDS:
         raise ValueError(f'It needs a list "evaluations" of at most {MAX_RECORDS:,} entries.')
     for number, entry in enumerate(document, 1):

@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 
 
 def no_header(problem: Problem) -> ValueError:
-    names = ", ".join((*problem.space.names[:10], problem.objective))
+    names = ", ".join((*problem.space.names[:10], *problem.objectives))
     return ValueError(f"line 1: No header was found. Add a row that names the columns: {names}.")
 
 

@@ -55,8 +55,9 @@ def _record(place: str, words: list[str], problem: Problem) -> Record:
     if len(numbers) < len(places):
         outcome = failure(f"The blackbox gave {quoted(' '.join(words[len(names) :]))}.")
     else:
+        values, constraints = numbers[: len(problem.objectives)], numbers[len(problem.objectives) :]
         outcome = (
-            failure(reason) if (reason := failure_in(numbers)) else Outcome((numbers[0],), tuple(numbers[1:]))
+            failure(reason) if (reason := failure_in(numbers)) else Outcome(tuple(values), tuple(constraints))
         )
     coordinates = dict(zip(names, words, strict=False))
 

@@ -1,9 +1,11 @@
 """Gives the columns of Optuna's `trials_dataframe()` the names that a study has for them."""
 
 from peano_tell._history.limits import Limit
+from peano_tell._history.outcomes import MAX_OBJECTIVES
 from peano_tell._problems.problem import Problem
 from peano_tell._tables.columns import own_names
 from peano_tell._tables.layout import Layout, Row
+from peano_tell._tables.objectives import Chosen, are_unnamed, check_distinct, options_for, other_count
 from peano_tell._text.headers import fold
 
 _CONSTRAINTS = "system_attrs_constraints"
@@ -15,7 +17,8 @@ def _names(layout: Layout, problem: Problem) -> list[str]:
     if "params" in layout.above and len(layout.above) == len(cells):
         cells = ["_".join(filter(None, parts)) for parts in zip(layout.above, cells, strict=True)]
     usual = ["state", "value", *(f"params_{name}" for name in problem.space.names)]
-    for name in (problem.objective, *problem.constraints):
+    usual += [f"values_{key}" for key in (*problem.objectives, *range(MAX_OBJECTIVES))]
+    for name in (*problem.objectives, *problem.constraints):
         usual += [f"user_attrs_{name}", f"{_CONSTRAINTS}:{name}"]
     given = set(cells)
     retyped = {fold(name): name for name in usual if name not in given}
@@ -30,8 +33,11 @@ def is_from_optuna(layout: Layout, problem: Problem) -> bool:
     )
 
 
-def translated(layout: Layout, problem: Problem, value_column: str | None) -> Layout:
-    """Only the columns that the study uses, since a parameter may be called "value" or "duration"."""
+def translated(layout: Layout, problem: Problem, chosen: Chosen) -> tuple[Layout, list[str]]:
+    """Only the columns that the study uses, since a parameter may be called "value" or "duration".
+
+    The list has the objectives' columns, as the file calls them.
+    """
     columns = {
         name: [row.cells[index] for row in layout.rows] for index, name in enumerate(_names(layout, problem))
     }
@@ -42,25 +48,51 @@ def translated(layout: Layout, problem: Problem, value_column: str | None) -> La
                 "its column if it does not matter."
             )
     kept = {name: columns[f"params_{name}"] for name in problem.space.names if f"params_{name}" in columns}
-    kept[problem.objective] = columns[_objective(list(columns), problem.objective, value_column)]
+    sources = _objectives(list(columns), problem, chosen)
+    check_distinct(problem.objectives, sources, [f"params_{name}" for name in kept])
+    kept |= {name: columns[source] for name, source in zip(problem.objectives, sources, strict=True)}
     kept |= _constraints(columns, problem)
     if "state" in columns:
         kept[own_names(problem)[1]] = columns["state"]
     rows = [Row(row.line, list(cells)) for row, *cells in zip(layout.rows, *kept.values(), strict=True)]
-    return Layout(layout.delimiter, Row(layout.header.line, list(kept)), rows)
+    return Layout(layout.delimiter, Row(layout.header.line, list(kept)), rows), sources
 
 
-def _objective(names: list[str], objective: str, given: str | None) -> str:
-    values = [name for name in names if name == "value" or name.startswith(("value_", "values_"))]
+def _named(names: list[str], objective: str, given: str | None) -> str | None:
     if given is not None:
         wanted = [given, f"values_{given}", f"user_attrs_{given}"]
     else:
         own = [f"user_attrs_{objective}", objective] if objective != "value" else []
-        wanted = [f"value_{objective}", f"values_{objective}", *own, *(values if len(values) == 1 else ())]
-    if found := [name for name in wanted if name in names]:
-        return found[0]
+        wanted = [f"value_{objective}", f"values_{objective}", *own]
+    return next((name for name in wanted if name in names), None)
+
+
+def _objectives(names: list[str], problem: Problem, chosen: Chosen) -> list[str]:
+    objectives = problem.objectives
+    values = [name for name in names if name == "value" or name.startswith(("value_", "values_"))]
+    found = [column for name in objectives if (column := _named(names, name, chosen.get(name)))]
+    complete = len(found) == len(objectives)
+    if len(objectives) == 1:
+        if found or (len(values) == 1 and not chosen):
+            return found or values
+        raise ValueError(
+            f"Name the objective's column with --value-column. The file has: {', '.join(values or names)}."
+        )
+    if complete and (chosen or len(values) <= len(objectives)):
+        return found
+    if values and not chosen and len(values) != len(objectives):
+        raise other_count(values, objectives, f"To choose the columns: {options_for(objectives)}.")
+    numbered = [f"values_{number}" for number in range(len(objectives))]
+    if not chosen and set(values) == set(numbered):
+        if are_unnamed(problem):
+            return numbered
+        raise ValueError(
+            "Optuna has numbered the objectives, and the study has names for them. If their order is the "
+            f"same, give {options_for(objectives, numbered)}."
+        )
     raise ValueError(
-        f"Name the objective's column with --value-column. The file has: {', '.join(values or names)}."
+        f"Name the objectives' columns with {options_for(objectives)}. "
+        f"The file has: {', '.join(values or names)}."
     )
 
 

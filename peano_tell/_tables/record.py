@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -50,6 +50,12 @@ class Table:
     records: list[Record] = field(default_factory=list)
     unfinished: int = 0
     outside: list[str] = field(default_factory=list)  # for each such point, where it is and why
+    remarks: list[str] = field(default_factory=list)  # what the user should check
+
+    def note_sources(self, objectives: Sequence[str], sources: Sequence[str]) -> None:
+        pairs = zip(objectives, sources, strict=True)
+        if renamed := [f"{name} from {quoted(source)}" for name, source in pairs if name != source]:
+            self.remarks.append(f"Read {', '.join(renamed)}.")
 
     def take(self, place: str, read: Callable[[], Record | None]) -> None:
         """`read` gives None for an evaluation that never finished."""
@@ -89,9 +95,8 @@ def as_failure(outcome: Outcome) -> Outcome:
     """Of a row whose state is failed. A value in it is only the last before the failure."""
     if outcome.failed:
         return outcome
-    return outcome._replace(
-        values=(math.nan,), reason=outcome.reason or f"It failed at the value {outcome.value}."
-    )
+    values = f"value{'s' * (len(outcome.values) > 1)} {', '.join(map(str, outcome.values))}"
+    return outcome._replace(values=(math.nan,), reason=outcome.reason or f"It failed at the {values}.")
 
 
 class _Values(Mapping[str, Any]):

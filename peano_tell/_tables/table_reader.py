@@ -14,6 +14,7 @@ from peano_tell._tables import optuna_frame
 from peano_tell._tables.columns import Columns, Header, unprotect
 from peano_tell._tables.decimals import Decimals
 from peano_tell._tables.layout import Layout, Row
+from peano_tell._tables.objectives import Chosen
 from peano_tell._tables.record import (
     BadValue,
     Outside,
@@ -89,7 +90,7 @@ class _Reader:
             or any(fold(cells[column]) not in {"", *_NO} for column in self._failures)
         ):
             state = "failed"
-        if state == "unfinished" or known_state(cells[columns.value]) == "unfinished":
+        if "unfinished" in (state, *(known_state(cells[column]) for column in columns.values)):
             return None
         try:
             point = read_point(self._space, partial(self._parameter, row))
@@ -97,29 +98,39 @@ class _Reader:
             if self._from_optuna and state == "failed":  # before it had suggested every parameter
                 return None
             raise
-        try:
-            value = float(self._cell(row, columns.value))
-        except BadValue:
-            if "failed" not in (state, known_state(cells[columns.value])):
-                raise
-            value = math.nan
+        values = self._values(row, state == "failed")
         constraints: tuple[float, ...] = ()
         filled = [bool(cells[column].strip()) for column in columns.constraints]
-        if all(filled) or (any(filled) and state != "failed" and math.isfinite(value)):
+        if all(filled) or (any(filled) and state != "failed" and all(map(math.isfinite, values))):
             constraints = tuple(float(self._cell(row, column)) for column in columns.constraints)
         outcome = Outcome(
-            (value,), constraints, "" if columns.reason is None else unprotect(cells[columns.reason])
+            values, constraints, "" if columns.reason is None else unprotect(cells[columns.reason])
         )
         return Record(
             f"line {row.line}", self._id(row), point, as_failure(outcome) if state == "failed" else outcome
         )
+
+    def _values(self, row: Row, has_failed: bool) -> tuple[float, ...]:
+        """A value may be missing only where the row says that the evaluation failed."""
+        values, errors = [], []
+        for column in self._columns.values:
+            try:
+                values.append(float(self._cell(row, column)))
+                has_failed |= not math.isfinite(values[-1])
+            except BadValue as error:
+                values.append(math.nan)
+                errors.append(error)
+                has_failed |= known_state(row.cells[column]) == "failed"
+        if errors and not has_failed:
+            raise errors[0]
+        return tuple(values)
 
     def holds_units(self, row: Row) -> bool:
         """Whether the row has nothing like a value, as one with "mm" and "1/s" below the header."""
         cells = [row.cells[column] for column in self._columns.numbers]
         if not any(map(str.strip, cells)) and any(known_state(row.cells[c]) for c in self._states):
             return False
-        for column in (*self._columns.parameters.values(), self._columns.value):
+        for column in (*self._columns.parameters.values(), *self._columns.values):
             if re.match(r"\s*[+-]?[.,]?\d(?!/)", row.cells[column]):
                 return False
             with suppress(ValueError):
@@ -147,7 +158,9 @@ class _Reader:
             if column in self._options:
                 return self._options[column].read(cell, self._decimals)
             if not cell.strip():
-                hint = "write NaN if the evaluation failed" if column == self._columns.value else "fill it in"
+                hint = (
+                    "write NaN if the evaluation failed" if column in self._columns.values else "fill it in"
+                )
                 raise ValueError(f"The cell is empty. Delete the row, or {hint}.")
             return self._decimals.read(cell, whole=column in self._whole)
         except ValueError as error:
@@ -155,13 +168,20 @@ class _Reader:
             raise kind(f"column {self._names[column].strip()}: {error}") from None
 
 
-def read_table(layout: Layout, problem: Problem, value_column: str | None) -> Table:
+def read_table(layout: Layout, problem: Problem, chosen: Chosen) -> Table:
+    sources: list[str] = []
     with within(f"line {layout.header.line}"):
         if from_optuna := optuna_frame.is_from_optuna(layout, problem):
-            layout, value_column = optuna_frame.translated(layout, problem, value_column), None
-        columns = Header(layout.header.cells, problem).columns(value_column)
+            layout, sources = optuna_frame.translated(layout, problem, chosen)
+        columns = Header(layout.header.cells, problem).columns({} if from_optuna else chosen)
     reader = _Reader(problem, layout, columns, from_optuna)
     table = Table(from_optimizer=from_optuna or None not in (columns.id, columns.reason))
+    if len(problem.objectives) > 1:
+        sources = sources or [layout.header.cells[column].strip() for column in columns.values]
+        table.note_sources(problem.objectives, sources)
+    unused = (cell.strip() for at, cell in enumerate(layout.header.cells) if at not in columns.numbers)
+    if dropped := [name for name in unused if name.startswith(("nln_ineq_con", "nln_eq_con"))]:
+        table.remarks.append(f"Left out Dakota's constraints {', '.join(dropped)}, which the study lacks.")
     has_units = len(layout.rows) > 1 and reader.holds_units(layout.rows[0])
     for row in layout.rows[has_units:]:
         table.take(f"line {row.line}", partial(reader.record, row))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from peano_tell._files import StrPath
@@ -15,6 +16,7 @@ from peano_tell._tables.csv_writer import write_csv
 from peano_tell._tables.json_table import read_json, write_json
 from peano_tell._tables.layout import read_layout
 from peano_tell._tables.nomad_history import looks_like_history, read_history
+from peano_tell._tables.objectives import read_value_columns
 from peano_tell._tables.record import Record, Table
 from peano_tell._tables.table_reader import read_table
 from peano_tell._tables.workbook import read_workbook
@@ -25,16 +27,17 @@ _JSON_START = re.compile(r'\s*(?:\{\s*["}\']|\[\s*[{\]])')
 
 
 class ImportOptions(NamedTuple):
-    value_column: str | None = None
+    value_columns: Sequence[str] = ()
     sheet: str | None = None
     nomad: bool = False  # the file is NOMAD's history
     skip_outside: bool = False
 
 
 def _read(path: StrPath, problem: Problem, options: ImportOptions) -> Table:
+    chosen = read_value_columns(options.value_columns, problem.objectives)
     data = read_bytes(path, _MAX_MEGABYTES)
     if data.startswith(b"PK\x03\x04"):
-        return read_table(read_workbook(data, problem, options.sheet), problem, options.value_column)
+        return read_table(read_workbook(data, problem, options.sheet), problem, chosen)
     if options.sheet is not None:
         raise ValueError("It is no .xlsx workbook, so it has no sheets. Drop --sheet.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -44,18 +47,20 @@ def _read(path: StrPath, problem: Problem, options: ImportOptions) -> Table:
     # A wrong guess of the code page cannot pass, since names and choices must match the study's.
     text = as_western(decode(data)).rstrip("\x1a\0")
     if _JSON_START.match(text) or str(path).lower().endswith(".json"):
-        return read_json(text, problem)
+        return read_json(text, problem, chosen)
     if options.nomad or (problem.nomad_outputs and looks_like_history(text, problem)):
+        if chosen and len(problem.objectives) > 1:
+            raise ValueError("NOMAD's history has no names for its columns. Drop --value-column.")
         return read_history(text, problem)
     try:
         layout = read_layout(text, problem)
     except ValueError as error:
         if looks_like_history(text, problem):
             raise ValueError(
-                f"{error} For NOMAD's history with the objective first, give --format nomad."
+                f"{error} For NOMAD's history with the objectives first, give --format nomad."
             ) from None
         raise
-    return read_table(layout, problem, options.value_column)
+    return read_table(layout, problem, chosen)
 
 
 def import_table(study: Study, path: StrPath, options: ImportOptions) -> tuple[int, Table]:
@@ -85,7 +90,7 @@ def _add_new(study: Study, records: list[Record]) -> int:
         # A file from before a retry still has the failures that were taken back.
         retried = {ledger.points[trial_id] for trial_id in rows.waiting(changes.connection, ledger.pending)}
         for record in records:
-            if known[key := (record.point, record.outcome.key)] > 0:
+            if known[key := (record.point, record.outcome.for_objectives(len(ledger.signs)).key)] > 0:
                 known[key] -= 1
                 continue
             if record.point in retried and record.outcome.failed:
@@ -109,4 +114,5 @@ def export_table(study: Study, kind: str) -> bytes:
         Record("", t.id, ledger.points[t.id], Outcome(t.values, t.constraints, *notes.get(t.id, ("", ""))))
         for t in ledger.history
     ]
-    return (write_json if kind == "json" else write_csv)(replica_of(study).problem, records)
+    front = {told.id for told in ledger.pareto_front()} if len(ledger.signs) > 1 else None
+    return (write_json if kind == "json" else write_csv)(replica_of(study).problem, records, front)

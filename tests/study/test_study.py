@@ -185,7 +185,7 @@ def overwrite(path, start, data):
         (lambda path: path.write_text("x,value\n" * 100), "not a peano-tell study"),
         (lambda path: path.write_bytes(b""), "not a peano-tell study"),
         (foreign_wal, "not a peano-tell study"),
-        (lambda path: sql(path, "PRAGMA user_version = 3"), "Upgrade"),
+        (lambda path: sql(path, "PRAGMA user_version = 4"), "Upgrade"),
         (lambda path: path.write_bytes(path.read_bytes()[:10_000]), "damaged"),
         (lambda path: overwrite(path, 8192, b"\xff" * 4096), "damaged"),
         (lambda path: sql(path, "UPDATE trials SET value = -1 WHERE id = 2"), "damaged"),
