@@ -1,4 +1,17 @@
-"""An ask/tell optimizer for functions that are expensive to evaluate."""
+"""An ask/tell optimizer for functions that are expensive to evaluate.
+
+`Optimizer` hands out points and takes their values, so you can evaluate them anywhere. `Study` does the same
+from a file that several processes can share. `minimize` runs the loop for a Python function, and `run` does
+so for an external program. `Float`, `Int` and `Choice` describe the parameters, and ``__version__`` names the
+release.
+
+Examples
+--------
+>>> import peano_tell as pt
+>>> result = pt.minimize(lambda x: (x[0] - 0.3) ** 2, [(-1, 1)], max_evals=20)
+>>> print(result.x.round(3))
+[0.3]
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

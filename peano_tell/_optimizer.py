@@ -27,7 +27,9 @@ class Results(ABC):
 
     @property
     def best(self) -> Evaluation | None:
-        """The feasible evaluation with the best value seen, or None if there is none yet.
+        """The feasible `Evaluation` with the best value seen, or None if there is none yet.
+
+        If the values are noisy, `recommend` gives a better answer.
 
         Raises
         ------
@@ -47,56 +49,93 @@ class Results(ABC):
 
     @property
     def history(self) -> list[Evaluation]:
-        """Every evaluation, in the order told."""
+        """A new list of every `Evaluation`, failed ones included, in the order in which they were told."""
         return self._current().history
 
     @property
     def pending(self) -> list[Trial]:
-        """The trials that are neither told nor cancelled."""
+        """A new list of every `Trial` that was handed out and is neither told nor cancelled."""
         return self._current().pending
 
     @property
     def done(self) -> bool:
-        """Whether the budget, the space or the method is exhausted."""
+        """Whether the search has ended. `stop_reason` says why."""
         return self._current().done
 
     @property
     def stop_reason(self) -> str | None:
-        """Why the search is finished, or None while it is not."""
+        """A sentence that says why the search has ended, or None while it goes on.
+
+        A search ends when `max_evals` evaluations are told, when every point of a finite space is evaluated,
+        or when `MGA`, `GAP1` or `GAP2` meets its own stopping rule.
+        """
         return self._current().stop_reason
 
     def recommend(self) -> Recommendation | None:
         """Return the evaluated point that is believed best, with an estimate of its true value.
 
-        With noise, the best value seen is partly luck. The estimate comes from a model of all evaluations,
-        which averages repeats and neighbours. Without noise, the recommendation is `best`.
+        With noise, the best value seen is partly luck. The estimate comes from a Gaussian process, which
+        averages repeated and neighbouring evaluations. Without noise, the recommendation is the point of
+        `best`. It depends on the history alone, and calling it changes no later trial.
 
         Returns
         -------
         Recommendation or None
-            It has `params`, `x`, the estimate `value`, its standard `error` (0 without noise), and the `id`
-            of an evaluation at that point. None while no evaluation is feasible.
-        """
-        return self._current().recommend()
-
-    def lower_bound(self, lipschitz: float) -> float:
-        """Return a value that no point of the space is below, or above when maximizing.
-
-        Parameters
-        ----------
-        lipschitz : float
-            A number L with ``|f(x) - f(y)| <= L * |x - y|`` for all points, by Euclidean distance in the
-            parameters' own units.
-
-        Returns
-        -------
-        float
-            The bound, which is infinite before any value is told.
+            The point, the estimate and its standard error. None while no evaluation is feasible.
 
         Raises
         ------
         ValueError
-            If the evaluations contradict the constant, or if the space has choices or conditions.
+            If there are several objectives. Use `pareto_front` then.
+
+        Examples
+        --------
+        A single lucky value does not outweigh the repeats of its point:
+
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer({"mesh": pt.Choice(["coarse", "fine"])}, noisy=True)
+        >>> for coarse, fine in [(0.5, 1.1), (2.4, 0.9), (2.0, 1.2), (2.6, 0.8), (2.2, 1.0), (2.3, 1.0)]:
+        ...     _ = opt.add({"mesh": "coarse"}, coarse)
+        ...     _ = opt.add({"mesh": "fine"}, fine)
+        >>> opt.best.params, opt.recommend().params
+        ({'mesh': 'coarse'}, {'mesh': 'fine'})
+        """
+        return self._current().recommend()
+
+    def lower_bound(self, lipschitz: float) -> float:
+        """Return a value that the objective cannot fall below, given a limit on its slope.
+
+        When maximizing, it returns a value that the objective cannot exceed. The bound covers the whole
+        space, infeasible points included, and is true only if `lipschitz` is.
+
+        Parameters
+        ----------
+        lipschitz : float
+            A Lipschitz constant: a number L with ``|f(x) - f(y)| <= L * |x - y|`` for all points x and y.
+            The distance is Euclidean and in the parameters' own units, also on a log scale.
+
+        Returns
+        -------
+        float
+            The bound. Before any value is told it is ``-inf``, or ``inf`` when maximizing.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `lipschitz` is not a finite number above zero.
+        ValueError
+            If two evaluations differ by more than the constant allows, if the space has choices or
+            conditions, or if there are several objectives.
+
+        Examples
+        --------
+        With a slope of at most 2, a function that is 5 at both ends can fall to 4 in the middle:
+
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer([(0, 1)])
+        >>> _ = opt.add([0], 5.0), opt.add([1], 5.0)
+        >>> round(opt.lower_bound(lipschitz=2), 3)
+        4.0
         """
         return self._current().lower_bound(lipschitz)
 
@@ -105,32 +144,53 @@ class Results(ABC):
 class Optimizer(Results):
     """Finds the best point of a space in few evaluations: `ask` for a point, evaluate it, `tell` the value.
 
-    A call either happens or changes nothing. Threads may share an optimizer.
+    A call that raises an error changes nothing. Threads may share an optimizer, and it can be pickled.
+    Processes share a `Study` instead.
 
     Parameters
     ----------
     space : dict, sequence or scipy.optimize.Bounds
-        A dict of `Float`, `Int` and `Choice` by name, or a list of ``(low, high)`` pairs.
-    method : str, MGA, GAP1 or GAP2, default "auto"
-        "auto", "gap1", "gap2", "mga", or settings such as ``GAP1(r=1.6)``.
+        Up to 1,000 parameters, each a `Float`, an `Int`, a `Choice` or a ``(low, high)`` pair that stands
+        for a `Float`. A dict gives them by name. In a list, they get the names x0, x1 and so on.
+    method : {"auto", "gap1", "gap2", "mga"}, MGA, GAP1 or GAP2, default "auto"
+        How points are chosen. "auto" is the method to use for real work, and has no settings. The others
+        are the methods of Sergeyev, Nasso and Lera (2022), which take one objective. To change their
+        settings, pass an object such as ``GAP1(r=1.6)``.
     direction : {"minimize", "maximize"} or a list of them, default "minimize"
-        Whether low or high values are better. A list sets up one objective for each of its entries.
+        Whether low or high values are better. A list sets up one objective for each entry, up to 32.
     seed : int or None, default 0
-        The same seed and calls give the same points. None draws a seed.
+        The same seed and the same calls give the same points. None draws a seed at random.
     max_evals : int, optional
-        The search is done after this many evaluations, added ones included.
+        The search is done after this many evaluations, including failed ones and those given to `add`.
+        By default there is no limit.
     parameter_constraints : list of str or callable, optional
-        Constraints that are known without an evaluation, and that no trial breaks. Text such as
-        ``"a + b + c == 1"`` is arithmetic on the parameters' names. A callable takes the params, and
-        returns True if they are allowed, or a number that is allowed at or below zero.
+        Constraints that can be checked without an evaluation. No trial breaks them. Each is a formula in
+        the parameters' names, such as ``"a + b + c == 1"``, or a function of the dict of active parameters.
+        The function allows a point by returning True, or a number or list of numbers at or below zero.
     noisy : bool, default False
-        Says that the same point can give different values, and permits repeats. Without it, noise is
-        still detected and modelled.
+        Says that the same point can give different values, and permits the search to repeat points.
+        Without it no point is repeated, but the default method still tests for noise.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument is not valid. The message names the cause and the remedy.
+        If an argument is not valid, or no point meets the formulas among the parameter constraints.
+
+    See Also
+    --------
+    Study : An optimizer in a file, which processes can share.
+    minimize : Runs the loop of `ask` and `tell` for a Python function.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> opt = pt.Optimizer({"x": pt.Float(-5, 5), "n": pt.Int(1, 8)}, max_evals=40)
+    >>> while not opt.done:
+    ...     trial = opt.ask()
+    ...     loss = (trial.params["x"] - 2) ** 2 + (trial.params["n"] - 3) ** 2
+    ...     _ = opt.tell(trial, loss)
+    >>> round(opt.best.params["x"], 1), opt.best.params["n"]
+    (2.0, 3)
     """
 
     def __init__(
@@ -153,17 +213,23 @@ class Optimizer(Results):
 
     @property
     def space(self) -> dict[str, Parameter]:
-        """The parameters by name."""
+        """A new dict of the parameters by name, each as a `Float`, an `Int` or a `Choice`."""
         return dict(self._engine.space.parameters)
 
     @property
     def direction(self) -> Direction | list[Direction]:
-        """Whether low or high values are better. With several objectives, a list that says it for each."""
+        """The word "minimize" or "maximize". With several objectives, a list with one word for each."""
         return one_or_list(self._engine.directions)
 
     @property
     def max_evals(self) -> int | None:
-        """The budget. Raise it to go on with a finished run."""
+        """The budget of evaluations, or None for no limit. Assign a higher one to continue a finished run.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the assigned budget is neither None nor a whole number of at least 1.
+        """
         return self._engine.max_evals
 
     @max_evals.setter
@@ -171,12 +237,16 @@ class Optimizer(Results):
         self._engine.max_evals = budget
 
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
-        """Return the next point to evaluate. Unless `noisy`, it is never one that is evaluated or pending.
+        """Return the next point to evaluate.
+
+        The point is neither evaluated nor pending, unless the optimizer was made with ``noisy=True``. You
+        may ask for any number of trials before telling one, and evaluate them in parallel.
 
         Parameters
         ----------
         fixed : dict, optional
-            Values that this trial must have, where those parameters are active. The others are searched.
+            Values by name that this trial must have, wherever those parameters are active. The search
+            chooses the other parameters.
 
         Returns
         -------
@@ -186,30 +256,49 @@ class Optimizer(Results):
         Raises
         ------
         SearchFinished
-            If the search is done. Its subclass `TrialsPending` means that all that is left is pending.
-            It is also raised if no free point has the `fixed` values.
-        ValueError
-            If a fixed value is not in the space, or nothing meets a parameter constraint.
+            If the search is done, or if no new allowed point has the `fixed` values.
+        TrialsPending
+            If pending trials take up the rest of the budget or of the space. Tell or cancel one first.
+            This is a subclass of `SearchFinished`.
+        TypeError, ValueError
+            If a fixed value is not in the space, or if no point meets the parameter constraints.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer({"rate": pt.Float(0, 1), "depth": pt.Int(1, 12)})
+        >>> batch = [opt.ask() for _ in range(3)]
+        >>> [trial.id for trial in opt.pending]
+        [0, 1, 2]
+        >>> opt.ask(fixed={"depth": 4}).params["depth"]
+        4
         """
         return self._engine.ask(fixed=None if fixed is None else self._engine.space.codes_of(fixed))
 
     def reserve(self, point: PointLike) -> Trial:
-        """Mark a point of your own as pending, so that `ask` keeps away from it.
+        """Make a pending trial at a point of your own, so that `ask` takes it into account while it runs.
 
         Parameters
         ----------
         point : dict or sequence
-            The values by name, or in the parameters' order.
+            The values by name, or in the parameters' order. Values of inactive parameters are ignored.
 
         Returns
         -------
         Trial
-            To be told or cancelled like one from `ask`.
+            A trial to be told or cancelled like one from `ask`.
 
         Raises
         ------
         TypeError, ValueError
             If the point is not in the space, or breaks a parameter constraint.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer({"width": pt.Float(10, 80)})
+        >>> opt.reserve({"width": 40})
+        Trial(id=0, params={'width': 40.0})
         """
         checked = self._engine.space.point_of(point)
         self._engine.space.check_allowed(checked)
@@ -218,17 +307,18 @@ class Optimizer(Results):
     def tell(
         self, trial: Trial | int, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
-        """Record the value of a pending trial.
+        """Record the result of a pending trial. Trials can be told in any order.
 
         Parameters
         ----------
         trial : Trial or int
             The trial, or its id.
         value : float or sequence of float
-            The objective's value, or one for each objective. NaN or an infinity, alone or among the values,
-            means that the evaluation failed.
+            The objective's value, or one value for each objective in the order of `direction`. NaN or an
+            infinity, alone or among the values, means that the evaluation failed.
         constraints : sequence of float, optional
-            The point is feasible if none of them is above zero.
+            The values of up to 10,000 constraints. The point is feasible if none is above zero or NaN. All
+            evaluations that have constraints must have the same number of them.
 
         Returns
         -------
@@ -238,24 +328,40 @@ class Optimizer(Results):
         Raises
         ------
         TypeError, ValueError
-            If the trial is not pending, a value is no number, or the number of values or of constraints is
-            wrong.
+            If the trial is not pending, a value is not a number, or the number of values or of constraints
+            is wrong. A pending trial then stays pending.
+
+        Examples
+        --------
+        A stress of 280 breaks a limit of 250, and NaN reports a failure:
+
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer([(0, 1)])
+        >>> opt.tell(opt.ask(), 3.2, constraints=[280 - 250]).feasible
+        False
+        >>> opt.tell(opt.ask(), float("nan")).failed
+        True
         """
         return self._engine.tell(trial, read_outcome(value, constraints))
 
     def add(
         self, point: PointLike, value: ValuesLike, constraints: Iterable[SupportsFloat] | None = None
     ) -> Evaluation:
-        """Record an evaluation that nobody asked for. It may repeat a point.
+        """Record an evaluation that did not come from `ask`, such as a result of earlier work.
 
-        A point that breaks a parameter constraint is learnt from, but is not feasible.
+        It counts towards `max_evals`, and may repeat a point. If the point breaks a parameter constraint,
+        the search learns from it, but the evaluation is not feasible.
 
         Parameters
         ----------
         point : dict or sequence
-            The values by name, or in the parameters' order.
-        value, constraints
-            As for `tell`.
+            The values by name, or in the parameters' order. Values of inactive parameters are ignored.
+        value : float or sequence of float
+            The objective's value, or one value for each objective in the order of `direction`. NaN or an
+            infinity, alone or among the values, means that the evaluation failed.
+        constraints : sequence of float, optional
+            The values of up to 10,000 constraints. The point is feasible if none is above zero or NaN. All
+            evaluations that have constraints must have the same number of them.
 
         Returns
         -------
@@ -265,13 +371,25 @@ class Optimizer(Results):
         Raises
         ------
         TypeError, ValueError
-            If the point is not in the space, or for the reasons that `tell` has.
+            If the point is not in the space, a value is not a number, or the number of values or of
+            constraints is wrong.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer({"width": pt.Float(10, 80)})
+        >>> _ = opt.add({"width": 40}, 2.5)
+        >>> opt.best.params, opt.best.value
+        ({'width': 40.0}, 2.5)
         """
         outcome = read_outcome(value, constraints)
         return self._engine.add(self._engine.space.point_of(point), outcome)
 
     def cancel(self, trial: Trial | int) -> None:
-        """Give up a pending trial that was never evaluated. Its point may be asked again.
+        """Give up a pending trial that was never evaluated.
+
+        It uses none of the budget, and its point may be asked again. If the evaluation ran and failed,
+        `tell` NaN instead, so that the search learns to avoid the point.
 
         Parameters
         ----------
@@ -286,49 +404,72 @@ class Optimizer(Results):
         self._engine.cancel(trial)
 
     def to_dataframe(self) -> "DataFrame":
-        """Return the history as a pandas DataFrame, with a row for each evaluation.
+        """Return the history as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each evaluation. The columns are ``id``, the parameters, ``value`` (or ``value_1``,
+            ``value_2`` and so on), ``constraint_1`` and so on, ``state``, ``feasible`` and
+            ``nodes_filled``.
 
         Raises
         ------
         ImportError
-            If the extra `pandas` is not installed.
+            If pandas is not installed. It comes with ``peano-tell[pandas]``.
         """
         with self._engine.lock:
             return history_frame(self._engine.ledger)
 
     def save(self, path: StrPath) -> None:
-        """Write the run to a JSON file. A crash on the way leaves the old file whole.
+        """Write the run, with its pending trials, to a JSON file that `load` reads.
 
         Parameters
         ----------
-        path : str or path
-            The file, which is replaced if it exists.
+        path : str or path-like
+            The file. One that exists is replaced, but stays whole if the program crashes while writing.
 
         Raises
         ------
         TypeError
-            If an option of a `Choice` is not plain data, or a parameter constraint is a function.
+            If a parameter constraint is a function, or an option of a `Choice` is anything but a string, a
+            number, a boolean, None, or a tuple, list or dict of those. Pickle such an optimizer instead.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer([(0, 1), (0, 1)])
+        >>> _ = opt.tell(opt.ask(), 1.0)
+        >>> opt.save("run.json")
+        >>> pt.Optimizer.load("run.json").ask() == opt.ask()
+        True
         """
         with self._engine.lock:  # held while writing, so that an older state never replaces a newer one
             save_document(self._engine.document(), path)
 
     @classmethod
     def load(cls, path: StrPath) -> "Optimizer":
-        """Read a saved run. It goes on exactly as the saved one would have.
+        """Read a run that `save` wrote.
 
         Parameters
         ----------
-        path : str or path
-            A file that `save` wrote.
+        path : str or path-like
+            The file, from this release or an earlier one.
 
         Returns
         -------
         Optimizer
+            It has the saved evaluations and pending trials. If this release wrote the file, it asks for
+            exactly the points that the saved optimizer would have asked for.
 
         Raises
         ------
+        OSError
+            If the file cannot be read.
         ValueError
-            If the file is damaged, foreign, or from a later release.
+            If the file is damaged, was edited, is not a saved run, or comes from a later release.
         """
         return optimizer_around(Engine.from_document(load_document(path)), cls)
 

@@ -45,15 +45,38 @@ _VERTEX, _GLOBAL = 0, 1
 
 @dataclass(frozen=True)
 class GKLS:
-    """One GKLS function. Call it with a point to get its value.
+    """One GKLS test function on the box [-1, 1]^N. Call it with a point to get its value.
 
-    Args:
-        dimension: Number of variables, 2 to 500.
-        number: Which of the 100 functions with these parameters, 1 to 100.
-        distance: From the paraboloid's vertex to the global minimizer, below 1. Larger is harder.
-        radius: Of the global minimum's basin, at most half of `distance`. Smaller is harder.
-        minima: Number of minima, counting the global one and the vertex, 2 to 500.
-        minimum: The global minimum. It must be below the vertex's value, which is 0.
+    It is immutable and can be pickled.
+
+    Parameters
+    ----------
+    dimension : int
+        The number N of variables, from 2 to 500.
+    number : int, default 1
+        Which of the 100 functions with these settings it is, from 1 to 100.
+    distance : float, default 0.9
+        The distance from the paraboloid's vertex to the global minimizer, between 0 and 1. A larger one
+        makes the function harder.
+    radius : float, default 0.2
+        The radius of the global minimum's basin, above 0 and at most half of `distance`. A smaller one makes
+        the function harder.
+    minima : int, default 10
+        The number of minima, from 2 to 500, counting the global one and the vertex.
+    minimum : float, default -1.0
+        The global minimum. It must be below the value at the vertex, which is 0.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is not a number in its range.
+
+    Examples
+    --------
+    >>> from peano_tell.gkls import GKLS
+    >>> f = GKLS(3, number=7, minimum=-2)
+    >>> f(f.minimizer)
+    -2.0
     """
 
     dimension: int
@@ -96,28 +119,69 @@ class GKLS:
 
     @classmethod
     def standard(cls, class_number: int, number: int) -> GKLS:
-        """Function `number` (1 to 100) of one of the literature's eight classes (1 to 8)."""
+        """Return a function from one of the eight classes that the literature uses.
+
+        Parameters
+        ----------
+        class_number : int
+            The class, from 1 to 8, as in Table 1 of Sergeyev, Nasso and Lera (2022).
+        number : int
+            The function within the class, from 1 to 100.
+
+        Returns
+        -------
+        GKLS
+            The function. It has ten minima, and its global minimum is -1.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If an argument is not a whole number in its range.
+
+        Examples
+        --------
+        >>> from peano_tell.gkls import GKLS
+        >>> GKLS.standard(3, 58)
+        GKLS(dimension=3, number=58, distance=0.66, radius=0.2, minima=10, minimum=-1.0)
+        """
         index = whole_number("class_number", class_number, 1, len(_STANDARD_CLASSES)) - 1
         dimension, distance, radius = _STANDARD_CLASSES[index]
         return cls(dimension, number, distance=distance, radius=radius)
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """The box, as `Optimizer` and SciPy take it."""
+        """A list with the pair ``(-1.0, 1.0)`` for each variable, as `Optimizer` and SciPy take it."""
         return [(-1.0, 1.0)] * self.dimension
 
     @property
     def minimizer(self) -> NDArray[np.float64]:
-        """The point at which the function takes the value `minimum`."""
+        """The global minimizer: an array with the point at which the value is `minimum`."""
         return np.array(self._basins[0][0])
 
     @property
     def minimizers(self) -> NDArray[np.float64]:
-        """Every local minimizer, one a row: the paraboloid's vertex, the global one, then the others."""
+        """An array with a row for each minimizer: the vertex, the global one, then the other local ones."""
         return np.array([self._vertex, *(centre for centre, _, _ in self._basins)])
 
     def __call__(self, x: Sequence[float] | NDArray[Any]) -> float:
         # Plain floats and math.dist are several times faster than NumPy at these sizes.
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : sequence of float
+            The point, with `dimension` coordinates.
+
+        Returns
+        -------
+        float
+            The value at that point.
+
+        Raises
+        ------
+        ValueError
+            If `x` is not a flat sequence of `dimension` numbers.
+        """
         try:
             point = tuple(x.tolist() if isinstance(x, np.ndarray) else x)
             to_vertex = math.dist(point, self._vertex)

@@ -21,9 +21,36 @@ def _reach(side: Side, share: float) -> float:
 
 
 def level_for(space: SpaceLike, *, lipschitz: float, accuracy: float) -> int:
-    """The least `level` of `GAP1`, `GAP2` or `MGA` whose grid has a value within `accuracy` of the best.
+    """Return the `level` that `MGA`, `GAP1` and `GAP2` need to reach a given accuracy.
 
-    `lipschitz` is as for `Optimizer.lower_bound`, and `accuracy` is in the objective's units.
+    These methods evaluate only the points of a grid. At the returned level, the best value on the grid is
+    within `accuracy` of the true optimum, by Corollary 2.2 of Sergeyev, Nasso and Lera (2022).
+
+    Parameters
+    ----------
+    space : dict, sequence or scipy.optimize.Bounds
+        The parameters, as for `Optimizer`.
+    lipschitz : float
+        A Lipschitz constant of the objective, as for `Optimizer.lower_bound`.
+    accuracy : float
+        The largest acceptable difference from the optimum, in the objective's units.
+
+    Returns
+    -------
+    int
+        The lowest level that is fine enough, from 1 to 52.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If `lipschitz` or `accuracy` is not a finite number above zero, if the space is not valid or has
+        choices or conditions, or if even level 52 is too coarse.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> pt.level_for([(0, 2), (0, 3)], lipschitz=4.3, accuracy=0.01)
+    10
     """
     slope, wanted = positive("lipschitz", lipschitz), positive("accuracy", accuracy)
     sides = Box(Space(space)).sides

@@ -28,12 +28,28 @@ _logger = logging.getLogger("peano_tell")
 
 @pickled_by_name
 class SearchFinished(Exception):
-    """`ask` has no point to give. The message says why."""
+    """Raised by `Optimizer.ask` and `Study.ask` when they have no point to give. The message says why.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> opt = pt.Optimizer([(0, 1)], max_evals=1)
+    >>> _ = opt.tell(opt.ask(), 1.0)
+    >>> try:
+    ...     opt.ask()
+    ... except pt.SearchFinished as error:
+    ...     print(error)
+    The budget of max_evals = 1 is used up. Raise it to go on.
+    """
 
 
 @pickled_by_name
 class TrialsPending(SearchFinished):
-    """`ask` has no point to give until a pending trial is told or cancelled. The search is not done yet."""
+    """Raised by `Optimizer.ask` and `Study.ask` when a pending trial must be told or cancelled first.
+
+    This happens when pending trials take up the rest of the budget or of a finite space. The search is not
+    done yet. To treat the two cases differently, catch this error before its base class `SearchFinished`.
+    """
 
 
 class Engine:

@@ -21,7 +21,7 @@ class _NamedPoint:
 
     @property
     def params(self) -> dict[str, Any]:
-        """The active parameters' values by name, in a new dict. In a list, the names are x0, x1, ..."""
+        """A new dict of the active parameters' values by name. A list's names are x0, x1 and so on."""
         params = dict(zip(self._names, self._values, strict=True))
         for position in self._inactive:
             del params[self._names[position]]
@@ -29,7 +29,10 @@ class _NamedPoint:
 
     @property
     def x(self) -> NDArray[np.float64] | None:
-        """The values as a read-only array, with NaN for an inactive one. None if some option is no number."""
+        """The parameters' values as a read-only array of floats, with NaN for an inactive parameter.
+
+        It is None if the space has a `Choice` with an option that is not a number.
+        """
         if not self._numeric:
             return None
         x = np.array(self._values, dtype=np.float64)
@@ -40,7 +43,20 @@ class _NamedPoint:
 @pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Trial(_NamedPoint):
-    """A point that waits for its value."""
+    """A point that waits for its value. It comes from `Optimizer.ask` or `Study.ask`, and is immutable.
+
+    Attributes
+    ----------
+    id : int
+        The trial's number, which counts up from 0. `Optimizer.tell` takes it in place of the trial.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> trial = pt.Optimizer({"width": pt.Float(10, 80), "wall": pt.Float(1, 5)}).ask()
+    >>> trial.id, trial.params, trial.x.tolist()
+    (0, {'width': 45.0, 'wall': 3.0}, [45.0, 3.0])
+    """
 
     def __repr__(self) -> str:
         return f"Trial(id={self.id}, params={self.params})"
@@ -49,7 +65,28 @@ class Trial(_NamedPoint):
 @pickled_by_name
 @dataclass(frozen=True, repr=False, eq=False)
 class Evaluation(_NamedPoint):
-    """A point with its value and constraints as they were told, and the curve nodes that it filled."""
+    """A point with the result that was told for it. It is an entry of `Optimizer.history`, and is immutable.
+
+    Attributes
+    ----------
+    id : int
+        The id of its trial.
+    value : float
+        The objective's value as it was told. With several objectives, reading it raises a `ValueError`:
+        use `values` then.
+    constraints : tuple of float
+        The constraints' values as they were told. It is empty if none were.
+    nodes_filled : int
+        How many nodes of the Peano curve received this value when it was told. It can be more than one,
+        because the curve passes through some points several times.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> told = pt.Optimizer({"width": pt.Float(10, 80)}).add({"width": 40}, 2.5, constraints=[-1])
+    >>> told.params, told.value, told.constraints, told.feasible
+    ({'width': 40.0}, 2.5, (-1.0,), True)
+    """
 
     value: float
     constraints: tuple[float, ...]
@@ -59,19 +96,20 @@ class Evaluation(_NamedPoint):
 
     @property
     def values(self) -> tuple[float, ...]:
-        """The value of each objective, in the order of `direction`."""
+        """A tuple with the value of each objective, in the order of `Optimizer.direction`."""
         return (self.value,)
 
     @property
     def failed(self) -> bool:
-        """Whether a value is NaN or infinite."""
+        """Whether the evaluation failed, which means that a value is NaN or infinite."""
         return not all(map(math.isfinite, self.values))
 
     @property
     def feasible(self) -> bool:
-        """Whether it did not fail, breaks no parameter constraint, and has each constraint within its limits.
+        """Whether the evaluation succeeded and meets all constraints, the parameter constraints included.
 
-        Unless a study gives other limits, that is at most zero. NaN is within none.
+        A told constraint is met at or below zero, or within its limits if a `Study` gives it some. A
+        constraint that is NaN is never met.
         """
         return (
             self._allowed and not self.failed and all(m <= 0 for m in margins(self.constraints, self._limits))
@@ -96,9 +134,9 @@ class Evaluation(_NamedPoint):
 @pickled_by_name
 @dataclass(frozen=True, repr=False, eq=False)
 class VectorEvaluation(Evaluation):
-    """An evaluation of several objectives. Its field is `values`, so that `dataclasses.asdict` works too."""
+    """An `Evaluation` of several objectives. It has `values`, and reading `value` raises an error."""
 
-    values: tuple[float, ...] = field(default=(), kw_only=True)
+    values: tuple[float, ...] = field(default=(), kw_only=True)  # a field, for `dataclasses.asdict`
 
     def _refuse_value(self) -> float:
         raise ValueError(
@@ -116,9 +154,16 @@ def margins_of(told: Evaluation) -> tuple[float, ...]:
 @pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Recommendation(_NamedPoint):
-    """The evaluated point that is believed best, with an estimate of its true `value`.
+    """The evaluated point that is believed best despite noise, as `Optimizer.recommend` returns it.
 
-    `error` is the standard error of that estimate, and `id` is that of an evaluation at the point.
+    Attributes
+    ----------
+    id : int
+        The id of a feasible evaluation at this point.
+    value : float
+        An estimate of the objective's true value there. Without noise, it is the value that was told.
+    error : float
+        The standard error of that estimate, or 0 without noise.
     """
 
     value: float

@@ -37,21 +37,75 @@ class PaperSettings:
 @pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class MGA(PaperSettings):
-    """The geometric algorithm on the piecewise-linear curve, which has no inverse images.
+    """Settings of MGA, the geometric algorithm of Sergeyev, Nasso and Lera (2022), to pass as `method`.
 
-    r: the reliability, above 1. A larger one searches more widely.
-    level: the curve's grid has 2^level cells a side.
-    xi: the least estimate of the Hölder constant, in the objective's units.
-    delta: stop when two successive trials are this close on the curve, whose length is 1 (Step 5).
+    It follows the piecewise-linear Peano curve, which passes through each point at most once.
+
+    Parameters
+    ----------
+    r : float, default 2.0
+        The reliability, above 1, by which the estimate of the Hölder constant is multiplied. A larger one
+        searches more widely, and so needs more evaluations but misses fewer narrow minima.
+    level : int, default 10
+        The curve's grid has ``2**level`` cells along each axis. It can be 1 to 52, and `level_for` finds
+        the level for a given accuracy.
+    xi : float, default 1e-8
+        A floor, above zero, for the estimate of the Hölder constant, in the objective's units.
+    delta : float, optional
+        The search stops when two successive trials are at most this far apart on the curve, whose length
+        is 1. It must be above zero. By default the search does not stop in this way.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If a setting is not a number in its range.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> result = pt.minimize(lambda x: abs(x[0] - 0.3), [(0, 1)], method=pt.MGA(r=1.6), max_evals=40)
+    >>> print(result.x.round(2))
+    [0.3]
     """
 
 
 @pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class GAP1(PaperSettings):
-    """The paper's GAP1, with MGA's settings and one more.
+    """Settings of the method GAP1 of Sergeyev, Nasso and Lera (2022), to pass as `method`.
 
-    epsilon: an inverse image is kept if it lies farther than this outside the trial's interval (rule 3.1).
+    It follows the non-univalent Peano curve, which passes through a point at several places, the point's
+    inverse images. A trial's value is also recorded at those of them that lie outside the interval of the
+    curve in which the trial was placed (rule 3.1 of the paper).
+
+    Parameters
+    ----------
+    r : float, default 2.0
+        The reliability, above 1, by which the estimate of the Hölder constant is multiplied. A larger one
+        searches more widely, and so needs more evaluations but misses fewer narrow minima.
+    level : int, default 10
+        The curve's grid has ``2**level`` cells along each axis. It can be 1 to 52, and `level_for` finds
+        the level for a given accuracy.
+    xi : float, default 1e-8
+        A floor, above zero, for the estimate of the Hölder constant, in the objective's units.
+    delta : float, optional
+        The search stops when two successive trials are at most this far apart on the curve, whose length
+        is 1. It must be above zero. By default the search does not stop in this way.
+    epsilon : float, default 1e-3
+        An inverse image is used only if it lies more than this far outside that interval. It is a distance
+        on the curve, and must not be negative.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If a setting is not a number in its range.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> result = pt.minimize(lambda x: abs(x[0] - 0.3), [(0, 1)], method=pt.GAP1(r=1.6), max_evals=40)
+    >>> print(result.x.round(2))
+    [0.3]
     """
 
     epsilon: float = 1e-3
@@ -66,7 +120,37 @@ class GAP1(PaperSettings):
 @pickled_by_name
 @dataclass(frozen=True, kw_only=True)
 class GAP2(PaperSettings):
-    """The paper's GAP2, with MGA's settings. It keeps inverse images after a gain of 1% (rule 3.2)."""
+    """Settings of the method GAP2 of Sergeyev, Nasso and Lera (2022), to pass as `method`.
+
+    It follows the same curve as `GAP1`. A trial's value is recorded at its inverse images only if it improves
+    the best value by at least 1%, and the trial was not in the smallest interval (rule 3.2 of the paper).
+
+    Parameters
+    ----------
+    r : float, default 2.0
+        The reliability, above 1, by which the estimate of the Hölder constant is multiplied. A larger one
+        searches more widely, and so needs more evaluations but misses fewer narrow minima.
+    level : int, default 10
+        The curve's grid has ``2**level`` cells along each axis. It can be 1 to 52, and `level_for` finds
+        the level for a given accuracy.
+    xi : float, default 1e-8
+        A floor, above zero, for the estimate of the Hölder constant, in the objective's units.
+    delta : float, optional
+        The search stops when two successive trials are at most this far apart on the curve, whose length
+        is 1. It must be above zero. By default the search does not stop in this way.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If a setting is not a number in its range.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> result = pt.minimize(lambda x: abs(x[0] - 0.3), [(0, 1)], method=pt.GAP2(r=1.6), max_evals=40)
+    >>> print(result.x.round(2))
+    [0.3]
+    """
 
 
 Method = Auto | MGA | GAP1 | GAP2

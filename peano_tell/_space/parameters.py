@@ -67,25 +67,34 @@ def _check_range(low: float, high: float, log: bool) -> None:
 @pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Float(_Conditional):
-    """A real number from `low` to `high`, both included.
+    """A real parameter from `low` to `high`, both included.
 
     Parameters
     ----------
     low, high : float
-        The bounds, which are finite. Equal bounds fix the parameter.
+        The bounds, which must be finite. Equal bounds fix the parameter at that value.
     log : bool, default False
-        Search it on a logarithmic scale.
+        Whether to search on a logarithmic scale, so that each factor of ten gets the same attention.
+        `low` must then be above zero.
     step : float, optional
-        Allow only `low`, ``low + step``, and so on up to `high`.
+        Allows only the values `low`, ``low + step`` and so on up to `high`. It cannot be used with `log`.
     when : dict or list of dict, optional
-        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
-        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
-        dicts, one must.
+        Makes the parameter conditional. With ``{"model": ["svm"]}``, it is active only if the parameter
+        "model" is active and has one of the listed values. If a dict has several entries, all must hold. If
+        you give a list of dicts, at least one must hold. A trial has no value for an inactive parameter.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument is not valid. The message names the cause and the remedy.
+        If a bound is not a finite number, the bounds are reversed, or another argument breaks its rule.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> space = {"rate": pt.Float(1e-4, 1, log=True), "dropout": pt.Float(0, 0.4, step=0.1)}
+    >>> params = pt.Optimizer(space).ask().params  # the first trial is the centre
+    >>> round(params["rate"], 6), params["dropout"]
+    (0.01, 0.2)
     """
 
     low: float
@@ -118,25 +127,33 @@ class Float(_Conditional):
 @pickled_by_name
 @dataclass(frozen=True, repr=False)
 class Int(_Conditional):
-    """An integer from `low` to `high`, both included.
+    """An integer parameter from `low` to `high`, both included.
 
     Parameters
     ----------
     low, high : int
-        The bounds. Equal bounds fix the parameter.
+        The bounds, from ``-2**63`` to ``2**63``. Equal bounds fix the parameter at that value.
     log : bool, default False
-        Search it on a logarithmic scale.
+        Whether to search on a logarithmic scale, so that each factor of ten gets the same attention.
+        `low` must then be above zero.
     step : int, default 1
-        Allow only `low`, ``low + step``, and so on up to `high`.
+        Allows only the values `low`, ``low + step`` and so on up to `high`. With `log`, it must be 1.
     when : dict or list of dict, optional
-        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
-        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
-        dicts, one must.
+        Makes the parameter conditional. With ``{"model": ["svm"]}``, it is active only if the parameter
+        "model" is active and has one of the listed values. If a dict has several entries, all must hold. If
+        you give a list of dicts, at least one must hold. A trial has no value for an inactive parameter.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument is not valid. The message names the cause and the remedy.
+        If a bound is not a whole number, the bounds are reversed, or another argument breaks its rule.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> opt = pt.Optimizer({"batch": pt.Int(16, 64, step=16)})
+    >>> sorted(opt.ask().params["batch"] for _ in range(4))
+    [16, 32, 48, 64]
     """
 
     low: int
@@ -161,21 +178,34 @@ class Int(_Conditional):
 @pickled_by_name
 @dataclass(frozen=True, init=False, repr=False)
 class Choice(_Conditional):
-    """One of several options that have no order.
+    """A categorical parameter: one of several options that have no order.
 
     Parameters
     ----------
     choices : iterable
-        Up to 10,000 distinct options. They can be any objects, but files hold only plain data.
+        From 1 to 10,000 distinct options. They can be any objects, but `Optimizer.save` and a `Study` can
+        store only strings, numbers, booleans, None, and tuples, lists and dicts of those.
     when : dict or list of dict, optional
-        Makes the parameter conditional. With ``{"model": ["svm"]}`` it is active only where the parameter
-        "model" is active and has one of the listed values. All entries of a dict must hold; of a list of
-        dicts, one must.
+        Makes the parameter conditional. With ``{"model": ["svm"]}``, it is active only if the parameter
+        "model" is active and has one of the listed values. If a dict has several entries, all must hold. If
+        you give a list of dicts, at least one must hold. A trial has no value for an inactive parameter.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument is not valid. The message names the cause and the remedy.
+        If an option is listed twice, there are too few or too many, or `when` has the wrong form. A set is
+        refused too, because its order, and with it the search, would change from run to run.
+
+    Examples
+    --------
+    This space has three points, because only the SVM has a kernel:
+
+    >>> import peano_tell as pt
+    >>> model = pt.Choice(["svm", "tree"])
+    >>> kernel = pt.Choice(["rbf", "poly"], when={"model": ["svm"]})
+    >>> opt = pt.Optimizer({"model": model, "kernel": kernel})
+    >>> sorted(list(opt.ask().params.values()) for _ in range(3))
+    [['svm', 'poly'], ['svm', 'rbf'], ['tree']]
     """
 
     choices: tuple[Any, ...]
