@@ -26,10 +26,16 @@ from peano_tell._space import Choice, Float, Int
 from peano_tell._version import __version__
 
 # Loaded at their first use, since the hosts need neither SQLite nor executors.
-_LAZY = {"Study": "_study", "minimize": "_minimize.minimize", "run": "_simulator.run"}
+_LAZY = {
+    "Study": "_study",
+    "minimize": "_minimize.minimize",
+    "scipy_method": "_minimize.scipy_method",
+    "run": "_simulator.run",
+}
 
 if TYPE_CHECKING:
     from peano_tell._minimize.minimize import minimize
+    from peano_tell._minimize.scipy_method import scipy_method
     from peano_tell._simulator.run import run
     from peano_tell._study import Study
 else:
@@ -64,4 +70,5 @@ __all__ = [
     "level_for",
     "minimize",
     "run",
+    "scipy_method",
 ]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +33,13 @@ class Constraint:
         return np.where(self.low == self.high, _TOLERANCE * np.maximum(np.abs(self.low), 1), 0.0)
 
     def values(self, x: Any) -> NDArray[np.float64]:
-        return np.asarray(self.fun(x, *self.args), dtype=float).ravel()
+        if (values := self.fun(x, *self.args)) is None:
+            warnings.warn(
+                "A constraint's function returned None, so the point counts as infeasible. Return a number.",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+        return np.asarray(values, dtype=float).ravel()
 
     def margins(self, x: Any) -> list[tuple[float, bool]]:
         """Each is met at or below zero, and comes with whether its row is known."""
@@ -61,22 +68,23 @@ class _OfParams:
         return self.constraint.values([params.get(name) for name in self.space.names])
 
 
-def read_constraints(constraints: Any, named: bool, whole_box: bool) -> tuple[Constraint, ...]:
+def read_constraints(constraints: Any, count: int, named: bool, whole_box: bool) -> tuple[Constraint, ...]:
     """With `whole_box`, a linear inequality is known only if it has `keep_feasible`."""
     if constraints is None:
         return ()
-    several = constraints if isinstance(constraints, list | tuple) else [constraints]
-    return tuple(_read(constraint, named, whole_box) for constraint in several)
+    if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    return tuple(_read(constraint, count, named, whole_box) for constraint in constraints)
 
 
-def _read(given: Any, named: bool, whole_box: bool) -> Constraint:
+def _read(given: Any, count: int, named: bool, whole_box: bool) -> Constraint:
     if isinstance(given, Mapping):
         kind = str(given.get("type")).lower()
         if kind not in ("eq", "ineq") or not callable(given.get("fun")):
             raise ValueError(f'Write a constraint as {{"type": "ineq", "fun": g}} or "eq", not {given!r}.')
         high, known = np.array([0.0 if kind == "eq" else np.inf]), np.array([kind == "eq"])
         return Constraint(given["fun"], tuple(given.get("args", ())), np.zeros(1), high, known)
-    if not hasattr(given, "A") and not hasattr(given, "fun"):
+    if not all(hasattr(given, name) for name in ("lb", "ub", "keep_feasible")):
         raise TypeError(
             "A constraint must be a NonlinearConstraint, a LinearConstraint or "
             f'{{"type": "ineq", "fun": g}}, not {given!r}. Give text or a function as parameter_constraints.'
@@ -85,13 +93,18 @@ def _read(given: Any, named: bool, whole_box: bool) -> Constraint:
     if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
         raise ValueError(f"A constraint's lb must not be above its ub, but they are {low} and {high}.")
     known = (low == high) | np.ravel(given.keep_feasible).astype(bool)
-    if not hasattr(given, "A"):
+    if hasattr(given, "fun") and not hasattr(given, "A"):
         return Constraint(given.fun, (), low, high, known)
     if named:
         raise ValueError(
             "A LinearConstraint needs a list of bounds. Here, give text as parameter_constraints."
         )
-    matrix = np.asarray(given.A.toarray() if hasattr(given.A, "toarray") else given.A, dtype=float)
+    if not hasattr(given, "A"):  # a Bounds, which differential_evolution takes as a constraint
+        if len(low) not in (1, count):
+            raise ValueError(f"A Bounds as a constraint needs limits for each of the {count} parameters.")
+        low, high, known = (np.resize(each, count) for each in (low, high, known))
+    rows: Any = given.A if hasattr(given, "A") else np.eye(count)
+    matrix = np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, dtype=float)
     return Constraint(matrix.dot, (), low, high, known | (not whole_box), matrix)
 
 

@@ -8,6 +8,7 @@ and the stale ones are dropped once the function has shown how many constraints 
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -47,7 +48,12 @@ def open_study(path: StrPath, engine: Engine, unset: set[str]) -> Replica:
     replica = Replica(path, functions)
     stored = replica.problem
     ours, theirs = problem.as_json(), stored.as_json()
-    for key in ("space", "direction", "method", "seed"):
+    if stored.directions != problem.directions:
+        raise ValueError(
+            f"{path} has another direction: {theirs['direction']}. Pass direction={theirs['direction']!r} "
+            "if the function has those objectives, or use another file."
+        )
+    for key in ("space", "method", "seed"):
         if ours[key] != theirs[key] and key not in unset:
             raise ValueError(f"{path} has another {key}: {theirs[key]}. Use the same, or another file.")
     if "parameter_constraints" in unset:
@@ -67,6 +73,8 @@ class Resumed:
 
     def __init__(self, storage: MemoryStorage | StudyStorage, replica: Replica | None, work: FunctionWork):
         self._storage, self._replica = storage, replica
+        self._last_engine = storage.engine
+        self._unstored: list[Result] = []
         self.work = replace(work, declared=len(replica.problem.constraints) if replica else 0)
         self._given = {told.id: told.constraints for told in self.engine.history}
         self._margin_count: int | None = None  # None without earlier evaluations
@@ -76,7 +84,16 @@ class Resumed:
 
     @property
     def engine(self) -> Engine:
-        return self._storage.engine
+        self._last_engine = self._storage.engine
+        return self._last_engine
+
+    def salvage(self) -> tuple[Engine, int]:
+        """Once the storage is closed, all that is known, and how many results only this engine holds."""
+        engine = self._last_engine
+        with suppress(OSError, ValueError):  # the file may be gone
+            engine = self.engine
+        MemoryStorage(engine).record(self._fit(engine, self._unstored), expect_more=False)
+        return engine, len(self._unstored)
 
     def pause(self) -> float | None:
         return self._storage.pause()
@@ -91,18 +108,20 @@ class Resumed:
         return allowed
 
     def record(self, results: Sequence[Result], expect_more: bool) -> list[tuple[Evaluation, Outcome]]:
-        widths = [len(each.constraints) for _, each in results if each and not each.failed]
-        if widths and not self.work.declared:
-            self._settle(max(widths))
+        try:
+            widths = [len(each.constraints) for _, each in results if each and not each.failed]
+            if widths and not self.work.declared:
+                self._settle(max(widths))
+            return self._storage.record(self._fit(self.engine, results), expect_more)
+        except Exception:
+            if self._replica is not None:
+                self._unstored += [(trial, outcome) for trial, outcome in results if outcome]
+            raise
+
+    def _fit(self, engine: Engine, results: Sequence[Result]) -> list[Result]:
         widths = [len(each.constraints) for _, each in results if each]
-        width = (
-            self.work.declared
-            or self.engine.ledger.constraint_count
-            or self._widest
-            or max(widths, default=0)
-        )
-        fitted = [(trial, outcome and _fitted(outcome, width)) for trial, outcome in results]
-        return self._storage.record(fitted, expect_more)
+        width = self.work.declared or engine.ledger.constraint_count or self._widest or max(widths, default=0)
+        return [(trial, outcome and _fitted(outcome, width)) for trial, outcome in results]
 
     def _append_margins(self, earlier: list[Evaluation]) -> None:
         """A constraint may be costly, so all points are computed again only if a sample has changed."""
@@ -165,7 +184,7 @@ class Resumed:
         elif isinstance(self._storage, MemoryStorage):
             document, constraints = self.engine.document(), revised(self.engine)
             for entry in document["evaluations"]:
-                entry["constraints"] = constraints.get(entry["id"], ())
+                entry["constraints"] = list(constraints.get(entry["id"], ()))
             self._storage.engine = Engine.from_document(document | {"search_cache": None})
 
 

@@ -1,5 +1,6 @@
 """Evaluates a trial by calling a Python function."""
 
+import reprlib
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peano_tell._history import Evaluation, Recommendation, Trial
-from peano_tell._history.outcomes import Outcome, read_constraints, read_values
+from peano_tell._history.outcomes import MAX_OBJECTIVES, Outcome, read_constraints, read_values
 from peano_tell._minimize.constraints import Constraint
 from peano_tell._runner.loop import Job
 
@@ -20,14 +21,37 @@ def argument_for(point: Trial | Evaluation | Recommendation, names: tuple[str, .
     return list(map(point.params.get, names)) if (x := point.x) is None else np.array(x)
 
 
-def _as_outcome(returned: Any) -> Outcome:
+def _as_outcome(returned: Any, objective_count: int) -> Outcome:
     if not isinstance(returned, Mapping):
-        return Outcome(read_values(returned))
+        returned = {"value": returned}
     if "value" not in returned or not returned.keys() <= {"value", "constraints"}:
         raise ValueError(
-            f'The function returned the keys {list(returned)}. Return a number, or "value" and "constraints".'
+            f'It has the keys {list(returned)}. Return a number, or a dict with "value" and "constraints".'
         )
-    return Outcome(read_values(returned["value"]), read_constraints(returned.get("constraints")))
+    outcome = Outcome(read_values(returned["value"]), read_constraints(returned.get("constraints")))
+    try:
+        return outcome.for_objectives(objective_count)
+    except ValueError:
+        raise ValueError(_wrong_count(len(outcome.values), objective_count)) from None
+
+
+def _wrong_count(given: int, objective_count: int) -> str:
+    if objective_count > 1:
+        return (
+            f"This search has {objective_count} objectives. Return {objective_count} values in the order of "
+            "direction, or a single NaN for a failed evaluation."
+        )
+    return (
+        "This search has one objective. Return one number, or pass a direction for each objective, such as "
+        f"direction={['minimize'] * max(given, 2)}."
+    )
+
+
+def _shown(returned: Any) -> str:
+    shortener = reprlib.Repr()
+    shortener.maxlist = shortener.maxtuple = shortener.maxdict = MAX_OBJECTIVES
+    shortener.maxstring = shortener.maxother = 500
+    return shortener.repr(returned)
 
 
 @dataclass(frozen=True)
@@ -42,6 +66,7 @@ class FunctionWork:
     args: tuple[Any, ...]
     constraints: tuple[Constraint, ...]
     names: tuple[str, ...] | None
+    objective_count: int
     with_known: bool = False
     declared: int = 0
 
@@ -60,7 +85,13 @@ class FunctionWork:
     def evaluate(self, trial: Trial) -> Outcome | None:
         # Constraints first: if one raises, no costly value is lost with it.
         margins = self.margins(trial, self.with_known or self.declared > 0)
-        outcome = _as_outcome(self.fun(argument_for(trial, self.names), *self.args))
+        returned = self.fun(argument_for(trial, self.names), *self.args)
+        try:
+            outcome = _as_outcome(returned, self.objective_count)
+        except (TypeError, ValueError) as error:  # The message is all that is left of this evaluation.
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            advice = str(error).replace("Tell ", "Return ")
+            raise kind(f"The function returned {_shown(returned)} at {trial.params}. {advice}") from None
         if not self.with_known and len(outcome.constraints) + len(margins) != self.declared:
             margins = [(margin, known) for margin, known in margins if not known]
         return Outcome(outcome.values, (*outcome.constraints, *(margin for margin, _ in margins)))

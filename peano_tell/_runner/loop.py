@@ -133,6 +133,8 @@ class Driver:
             self._error = error
             if any(not job.done() for job in self._running):
                 self.say(f"Starting no more trials, and waiting for those under way: {error}")
+        elif str(error) != str(self._error) and hasattr(self._error, "add_note"):  # from Python 3.11
+            self._error.add_note(f"While the other trials ended, there was also {error!r}")
 
     def _wind_up(self) -> None:
         """After Ctrl-C: end what runs, and keep what has finished."""

@@ -174,6 +174,16 @@ def test_the_progress_bar_shows_the_best_value(capsys):
         ({"executor": 4}, "executor"),
         ({"executor": Executor()}, "Give workers"),
         ({"constraints": bowl}, "NonlinearConstraint"),
+        ({"constraints": Bounds([0, 0, 0], 1)}, "each of the 2 parameters"),
+        ({"callback": lambda xk, convergence: None}, "one argument"),
+        ({"workers": -2}, "workers"),
+        ({"workers": map}, "executor="),
+        ({"seed": 1, "rng": 2}, "not both"),
+        ({"integrality": [True] * 3}, "3 entries for 2"),
+        ({"integrality": ["no", "yes"]}, "True or False"),
+        ({"integrality": True, "x0": [2.2, 0]}, "x0: .*outside"),
+        ({"history": [([0, 0], 1.0)]}, "list of evaluations"),
+        ({"direction": "max"}, "direction"),
     ],
 )
 def test_bad_arguments_cost_no_evaluation(options, message):
@@ -181,9 +191,80 @@ def test_bad_arguments_cost_no_evaluation(options, message):
         pt.minimize(pytest.fail, BOX, **options)
 
 
-def test_several_objectives_are_refused():
-    with pytest.raises(ValueError, match="one objective"):
-        pt.minimize(lambda x: (1.0, 2.0), BOX)
+@pytest.mark.parametrize(
+    ("returned", "remedy"),
+    [
+        ((1.5, 2.0), r"one objective.*direction=\['minimize', 'minimize'\]"),
+        (None, "Return NaN"),
+        ("1.5", "real number"),
+        ({"loss": 1.5}, 'a dict with "value"'),
+        ({"value": 1.5, "constraints": {"stress": 1}}, "list of numbers"),
+    ],
+)
+def test_what_cannot_be_read_is_quoted_with_its_point(returned, remedy):
+    with pytest.raises((TypeError, ValueError), match=remedy) as caught:
+        pt.minimize(lambda x: returned, BOX, x0=[1, 2])
+    assert "at {'x0': 1.0, 'x1': 2.0}" in str(caught.value)
+    assert "1.5" in str(caught.value) or returned is None
+    assert caught.value.partial_result.nfev == 0
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="exceptions have no notes")
+def test_each_worker_s_unreadable_result_is_quoted():
+    with pytest.raises(ValueError, match="one objective") as caught:
+        pt.minimize(lambda x: (x[0], x[1]), BOX, workers=3)
+    assert " ".join([str(caught.value), *caught.value.__notes__]).count("The function returned") == 3
+
+
+def test_a_value_that_is_dropped_for_its_missing_constraints_is_announced():
+    returns = iter([{"value": 1, "constraints": [0, 0]}, 0.5])
+    with pytest.warns(UserWarning, match="counts as failed. It gave 0 constraints"):
+        assert pt.minimize(lambda x: next(returns), BOX, max_evals=2).fun == 1
+
+
+def test_a_constraint_that_returns_nothing_is_announced():
+    with pytest.warns(RuntimeWarning, match="returned None"):
+        assert not pt.minimize(
+            bowl, BOX, constraints={"type": "ineq", "fun": lambda x: None}, max_evals=1
+        ).success
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_no_evaluation_is_lost_with_the_study_file(tmp_path, workers):
+    path, values = tmp_path / "study.db", []
+
+    def fun(x):
+        values.append(bowl(x))
+        return bowl(x)
+
+    def lose_the_file(intermediate_result):
+        if intermediate_result.nfev >= 4 and path.exists():
+            path.rename(tmp_path / "moved.db")
+
+    with pytest.raises(OSError, match=r"study\.db") as caught:
+        pt.minimize(fun, BOX, study=path, workers=workers, callback=lose_the_file)
+    assert sorted(told.value for told in caught.value.partial_result.optimizer.history) == sorted(values)
+
+
+def test_a_result_that_the_file_did_not_take_is_in_the_partial_result(tmp_path):
+    path = tmp_path / "study.db"
+
+    def fun(x):
+        path.unlink()
+        return 1.5
+
+    with pytest.raises(OSError, match=r"study\.db") as caught:
+        pt.minimize(fun, BOX, study=path)
+    assert (caught.value.partial_result.nfev, caught.value.partial_result.fun) == (1, 1.5)
+
+
+def test_maximizing_reports_the_values_as_they_were_returned():
+    result = pt.minimize(
+        lambda x: 5 - abs(x[0] - 0.3), [(0, 1)], direction="maximize", lipschitz=2, max_gap=0.1
+    )
+    assert result.success
+    assert 4.9 <= result.fun <= 5 <= result.lower_bound
+    assert result.gap == pytest.approx(result.lower_bound - result.fun)
 
 
 def test_the_import_stays_light():
