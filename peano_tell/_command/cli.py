@@ -14,13 +14,31 @@ from peano_tell._engine import SearchFinished, TrialsPending
 from peano_tell._version import __version__
 
 _NEGATIVE = re.compile(r"-(?:[\d.]|inf|[sq]?nan)", re.IGNORECASE)
+_DESCRIPTION = """Find the best parameters for an expensive simulator in few evaluations.
+
+Describe the parameters in a file such as problem.toml:
+
+  [parameters]
+  x = { low = -1.0, high = 2.0 }
+
+Create a study, which keeps every trial, and let it run your program:
+
+  peano-tell init problem.toml study.db
+  peano-tell run study.db --max-evals 50 -- ./simulate {x}
+
+To start the program yourself, use ask and tell in place of run.
+`peano-tell COMMAND --help` explains each command."""
 _EPILOG = """exit codes: 0 done, 1 error, 2 wrong usage, 3 the search is finished (ask),
 4 only pending trials are left (ask, run), 130 interrupted"""
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="peano-tell", description="Optimize an expensive simulator.", epilog=_EPILOG, allow_abbrev=False
+        prog="peano-tell",
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+        allow_abbrev=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"peano-tell {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

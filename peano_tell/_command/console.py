@@ -3,6 +3,7 @@
 import sys
 
 OK, ERROR, USAGE, FINISHED, WAIT = 0, 1, 2, 3, 4
+STUDY_HELP = "the study file, from `peano-tell init`"
 
 
 def _write(stream_name: str, text: str) -> None:

@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from peano_tell._command.console import OK, say, show
+from peano_tell._command.console import OK, STUDY_HELP, say, show
 from peano_tell._files import write_atomically
 from peano_tell._study import Study, create_file
 
@@ -44,9 +44,11 @@ def init(options: Namespace) -> int:
 
 
 def declare_import(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
+    parser.add_argument("study", help=STUDY_HELP)
     parser.add_argument(
-        "file", help="CSV, .xlsx, Optuna's CSV, NOMAD's history, exported JSON, or another study"
+        "file",
+        help="a CSV or .xlsx table, Optuna's trials, NOMAD's history, Dakota's tabular file, exported JSON, "
+        "or another study",
     )
     parser.add_argument(
         "--value-column",
@@ -55,12 +57,16 @@ def declare_import(parser: ArgumentParser) -> None:
         metavar="[OBJECTIVE=]COLUMN",
         help="the column that holds an objective, if it has another name; repeat it for several objectives",
     )
-    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, if several have a table")
     parser.add_argument(
-        "--format", choices=("nomad",), help="the file is NOMAD's history, which has no header"
+        "--sheet", metavar="NAME", help="the sheet to read, if several in a workbook have a table"
     )
     parser.add_argument(
-        "--skip-outside", action="store_true", help="leave out points outside the study's space"
+        "--format", choices=("nomad",), help="read the file as NOMAD's history, which has no header"
+    )
+    parser.add_argument(
+        "--skip-outside",
+        action="store_true",
+        help="leave out points outside the study's space, in place of stopping with an error",
     )
 
 
@@ -84,9 +90,13 @@ def import_(options: Namespace) -> int:
 
 
 def declare_export(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("file", nargs="?", default="-", help="the default is standard output")
-    parser.add_argument("--format", choices=("csv", "json"), help="the default is csv, or json for *.json")
+    parser.add_argument("study", help=STUDY_HELP)
+    parser.add_argument(
+        "file", nargs="?", default="-", help="the file to write; the default is standard output"
+    )
+    parser.add_argument(
+        "--format", choices=("csv", "json"), help="the default is csv, unless the file ends in .json"
+    )
 
 
 def check_not_a_database(path: Path) -> None:
@@ -117,12 +127,12 @@ def export(options: Namespace) -> int:
 
 
 def declare_report(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
+    parser.add_argument("study", help=STUDY_HELP)
     parser.add_argument("file", help="the HTML file to write")
 
 
 def report(options: Namespace) -> int:
-    """Write one page with the best point, pictures, failures and trials."""
+    """Write an HTML page with the results, pictures, failures and trials."""
     from peano_tell._report import report_page
 
     study, target = Study(options.study), Path(options.file)

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from peano_tell._command.console import OK, show
+from peano_tell._command.console import OK, STUDY_HELP, show
 from peano_tell._engine import Engine
 from peano_tell._engine.document import one_or_list
 from peano_tell._history import Evaluation
@@ -21,10 +21,17 @@ _SHOWN_FRONT = 10
 
 
 def declare_status(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("study", help=STUDY_HELP)
     parser.add_argument(
-        "--lipschitz", type=float, metavar="L", help="add the bound that this constant proves"
+        "--json",
+        action="store_true",
+        help="print one JSON object, with every digit and the whole Pareto front",
+    )
+    parser.add_argument(
+        "--lipschitz",
+        type=float,
+        metavar="L",
+        help="also show the bound on the optimum that holds if L is a Lipschitz constant of the objective",
     )
 
 
@@ -183,6 +190,6 @@ def show_status(study: Study, as_json: bool, lipschitz: float | None) -> dict[st
 
 
 def status(options: Namespace) -> int:
-    """Show the progress and the best point."""
+    """Show the progress, and the best point or the Pareto front."""
     show_status(Study(options.study), options.json, options.lipschitz)
     return OK

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterable, Sequence
 
 from peano_tell._checks import whole_number
-from peano_tell._command.console import OK, say, show
+from peano_tell._command.console import OK, STUDY_HELP, say, show
 from peano_tell._history import Trial
 from peano_tell._history.names import free_name
 from peano_tell._storage.changes import changing
@@ -21,10 +21,16 @@ _MAX_COUNT = 10_000
 
 
 def declare_ask(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("-n", "--count", type=int, default=1, metavar="N", help="ask for up to N points")
-    parser.add_argument("--shell", action="store_true", help="print name=value lines for eval, not JSON")
-    parser.add_argument("--max-evals", type=int, metavar="N", help="use this budget, not the problem's")
+    parser.add_argument("study", help=STUDY_HELP)
+    parser.add_argument(
+        "-n", "--count", type=int, default=1, metavar="N", help="print up to N trials; the default is 1"
+    )
+    parser.add_argument(
+        "--shell", action="store_true", help="print name=value lines for a shell's eval, not JSON"
+    )
+    parser.add_argument(
+        "--max-evals", type=int, metavar="N", help="use this budget in place of the problem's"
+    )
 
 
 def _as_json(trial: Trial) -> str:
@@ -39,7 +45,7 @@ def _as_assignments(trial: Trial, names: Collection[str]) -> str:
 
 
 def ask(options: Namespace) -> int:
-    """Print the next points to evaluate."""
+    """Print the next point to evaluate, with the id of its trial."""
     count = whole_number("--count", options.count, 1, _MAX_COUNT)
     study = Study(options.study)
     if options.max_evals is not None:
@@ -65,8 +71,12 @@ def ask(options: Namespace) -> int:
 
 
 def declare_tell(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("id", type=int)
+    parser.add_argument("study", help=STUDY_HELP)
+    parser.usage = "%(prog)s study id (value ... | --failed [REASON]) [--constraints G ...]"
+    parser.epilog = (
+        "example for two objectives and a constraint: %(prog)s study.db 7 0.031 1.25 --constraints 200"
+    )
+    parser.add_argument("id", type=int, help="the trial's id, as ask printed it")
     parser.add_argument(
         "values",
         nargs="*",
@@ -74,9 +84,20 @@ def declare_tell(parser: ArgumentParser) -> None:
         help="one number for each objective, in the problem's order, such as -1e-05, -2.5D+01 or NaN",
     )
     parser.add_argument(
-        "--constraints", nargs="+", action="extend", default=[], metavar="G", help="in the problem's order"
+        "--constraints",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="G",
+        help="the constraints' values, in the problem's order",
     )
-    parser.add_argument("--failed", nargs="?", const="", metavar="REASON", help="the evaluation has no value")
+    parser.add_argument(
+        "--failed",
+        nargs="?",
+        const="",
+        metavar="REASON",
+        help="record that the evaluation failed, in place of its values",
+    )
 
 
 def _number(token: str) -> float:
@@ -114,13 +135,13 @@ def tell(options: Namespace) -> int:
     reason = f"The value was {OVERFLOW}." if any(map(is_overflow, tokens)) else options.failed or ""
     told = study.tell(options.id, values or math.nan, constraints, reason=reason)
     if bad := [token.strip() for token in tokens if not math.isfinite(_number(token))]:
-        say(f"Trial {told.id} is recorded as failed, since {bad[0]} is no finite number.")
+        say(f"Trial {told.id} is recorded as failed, since {bad[0]} is not a finite number.")
     return OK
 
 
 def declare_cancel(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("ids", type=int, nargs="*", metavar="id")
+    parser.add_argument("study", help=STUDY_HELP)
+    parser.add_argument("ids", type=int, nargs="*", metavar="id", help="the pending trials to cancel")
     parser.add_argument("--all", action="store_true", help="cancel every pending trial")
 
 
@@ -135,13 +156,13 @@ def cancel(options: Namespace) -> int:
 
 
 def declare_retry(parser: ArgumentParser) -> None:
-    parser.add_argument("study")
-    parser.add_argument("ids", type=int, nargs="*", metavar="id")
+    parser.add_argument("study", help=STUDY_HELP)
+    parser.add_argument("ids", type=int, nargs="*", metavar="id", help="the failed trials to repeat")
     parser.add_argument("--failed", action="store_true", help="retry every failed trial")
 
 
 def retry(options: Namespace) -> int:
-    """Have the next run or ask take failed trials again."""
+    """Make failed trials pending, so that the next run or ask repeats them."""
     if bool(options.ids) == options.failed:
         options.parser.error("give either ids or --failed")
     count = len(Study(options.study).retry(options.ids or None))

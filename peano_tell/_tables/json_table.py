@@ -171,7 +171,7 @@ def read_json(text: str, problem: Problem, chosen: Chosen) -> Table:
     if isinstance(document, dict):
         if document.get("format", _FORMAT) != _FORMAT:
             raise ValueError(f'Its format is "{document["format"]}". Import a file from `peano-tell export`.')
-        if str(version := document.get("version", _VERSION)) not in map(str, range(1, _VERSION + 1)):
+        if parse_number(str(version := document.get("version", _VERSION))) not in range(1, _VERSION + 1):
             raise ValueError(
                 f"Its version is {version!r}, and this release reads up to {_VERSION}. Upgrade peano-tell."
             )

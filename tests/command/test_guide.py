@@ -27,10 +27,12 @@ def test_the_guides_shell_blocks(simulator):
 
 def test_the_samples_of_the_formats(cli, init):
     init(parameters=blocks("formats.md", "toml")[0], name="sample.db")
-    init()
-    Path("sample.csv").write_text(blocks("formats.md", "csv")[0])
-    assert cli("import study.db sample.csv").code == 0
-    assert cli("export study.db").out == Path("sample.csv").read_text()
+    init(name="one.db")
+    pt.Study.create("two.db", {"x": (0, 9)}, objective=["drag", "lift"], direction=["minimize", "maximize"])
+    for name, sample in zip(["one.db", "two.db"], blocks("formats.md", "csv"), strict=True):
+        Path("sample.csv").write_text(sample)
+        assert cli(f"import {name} sample.csv").code == 0
+        assert cli("export", name).out == sample
 
 
 def test_the_reference_names_every_option(cli):

@@ -59,8 +59,8 @@ def test_tell_takes_a_value_for_each_objective(cli, init):
     for _ in range(2):
         assert cli("tell study.db 0 -3.1D-02 -1e-05 --constraints -200") == (0, "", "")
         assert cli("tell study.db 1", "-0.5 2\r\n", "--constraints", "300") == (0, "", "")
-        assert "since ***** is no" in cli("tell study.db 2 0.25 *****").err
-        assert "since -inf is no" in cli("tell study.db 3 -inf 7 --constraints 1").err
+        assert "since ***** is not" in cli("tell study.db 2 0.25 *****").err
+        assert "since -inf is not" in cli("tell study.db 3 -inf 7 --constraints 1").err
         assert cli("tell study.db 4 --failed", "no mesh") == (0, "", "")
         assert cli("tell study.db 5 NaN").code == 0
     study = pt.Study("study.db")
