@@ -6,6 +6,11 @@ examples:
   python -m benchmarks.fronts run biobj --against before,tpe         and duel with them after a change
   python -m benchmarks.fronts run --split report --methods tpe,nsga2
   python -m benchmarks.fronts report engineering --split report --by problem
+  python -m benchmarks.fronts speed --methods ours,gp                the time of an ask and a tell
+
+The suite "tasks" needs the data of benchmarks.tuning, in the folder that PEANO_TELL_TUNING_DATA names.
+`scales` searches the chosen problems for their reference points and writes them to scales.json. Use it for a
+new problem only: a packed score cannot be compared with one on another scale.
 
 Runs are cached in benchmarks/.cache, or in the folder that PEANO_TELL_BENCHMARK_CACHE names, so any command
 can be interrupted and given again. The peers' scores come with the checkout, and `pack` adds the cached ones
@@ -17,13 +22,14 @@ from __future__ import annotations
 
 import argparse
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..compare.methods import OURS, Method
-from . import runs
+from . import runs, scales, speed
 from .methods import PEERS, method
+from .problem import Problem
 from .report import GROUPINGS, Report
-from .suites import SPLITS, SUITES
+from .suites import SPLITS, SUITES, Suite
 
 
 def _names(text: str) -> list[str]:
@@ -37,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("action", choices=["run", "report", "pack"], help="only run evaluates anything")
+    add("action", choices=["run", "report", "speed", "pack", "scales"])
     add("suites", nargs="*", help=f"any of {', '.join(SUITES)} (default: all)")
     add("--split", choices=SPLITS, default="tune", help="default: tune")
     add("--only", type=_names, default=[""], help="keep the problems whose name contains one of these texts")
@@ -47,6 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--subject", help="whose wins the tables show (default: the first of --methods)")
     add("--against", type=_names, default=list(PEERS), help="peers and saved names (default: every peer)")
     add("--by", type=_names, default=[], help=f"more tables, by any of {', '.join(GROUPINGS)}")
+    add("--evaluations", type=int, help="end the runs of `speed` after this many (default: 10,000)")
     add("--jobs", type=int, default=1, help="processes (default: 1)")
     return parser
 
@@ -63,7 +70,7 @@ def _methods(options: argparse.Namespace) -> tuple[list[Method], Method, list[Me
         if name not in (*known, options.save_as) and not runs.has_runs(method(name)):
             raise ValueError(f"no runs were saved as {name!r}; the methods are {', '.join(known)}")
     to_run = [method(options.save_as or name if name == OURS else name) for name in options.methods]
-    for each in to_run if options.action == "run" else []:
+    for each in to_run if options.action in ("run", "speed") else []:
         if each.name in PEERS and each.version() is None:
             raise ValueError(f"{each.name} is not installed; see benchmarks/requirements.txt")
     return to_run, method(options.subject or to_run[0].name), [method(name) for name in options.against]
@@ -79,17 +86,28 @@ def _pack() -> None:
     print(f"{runs.PACKED} holds", ", ".join(f"{name} {count}" for name, count in counts.items()))
 
 
-def _compare(options: argparse.Namespace) -> None:
-    to_run, subject, rivals = _methods(options)
+def _selected(options: argparse.Namespace) -> Iterator[tuple[Suite, list[Problem]]]:
+    for suite in (SUITES[name] for name in options.suites or SUITES):
+        problems = [p for p in suite.problems(options.split) if any(text in p.name for text in options.only)]
+        yield suite, problems[: options.first]
+
+
+def _find_scales(options: argparse.Namespace) -> None:
+    for suite, problems in _selected(options):
+        if suite.find_scale:
+            for name, problem in {p.group: p for p in problems}.items():
+                scales.store(name, suite.find_scale(problem))
+
+
+def _compare(
+    options: argparse.Namespace, to_run: list[Method], subject: Method, rivals: list[Method]
+) -> None:
     if options.action == "run" and OURS in options.methods:
         # Load the code that was just hashed: it may be edited while a long run is under way.
         importlib.import_module("peano_tell")
-    for suite in (SUITES[name] for name in options.suites or SUITES):
-        problems = [p for p in suite.problems(options.split) if any(text in p.name for text in options.only)]
-        problems = problems[: options.first]
+    for suite, problems in _selected(options):
         if options.action == "run":
-            taken = [each for each in to_run if each.name in suite.peers or each.name not in PEERS]
-            runs.fill([(each, problem) for problem in problems for each in taken], options.jobs)
+            runs.fill([(each, p) for p in problems for each in to_run if suite.takes(each, p)], options.jobs)
         print(f"## {suite.title}\n\n{Report(subject, rivals, problems).text(options.by)}\n", flush=True)
 
 
@@ -97,13 +115,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = _parser()
     options = parser.parse_intermixed_args(arguments)
     try:
-        _methods(options)
+        to_run, subject, rivals = _methods(options)
     except ValueError as error:
         parser.error(str(error))
-    if options.action == "pack":
-        _pack()
-    else:
-        _compare(options)
+    try:
+        if options.action == "pack":
+            _pack()
+        elif options.action == "scales":
+            _find_scales(options)
+        elif options.action == "speed":
+            print(speed.table(to_run, options.evaluations))
+        else:
+            _compare(options, to_run, subject, rivals)
+    except FileNotFoundError as error:  # The tasks' data are absent.
+        parser.error(str(error))
 
 
 if __name__ == "__main__":

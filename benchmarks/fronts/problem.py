@@ -53,7 +53,9 @@ class Scale:
         points = (self._axes(front) - ideal) / (reference - ideal)
         if distance := np.linalg.norm(np.maximum(points - 1, 0), axis=1).min():
             return -float(distance)
-        return float(moocore.hypervolume(points, ref=np.ones(len(ideal))))
+        # The exact volume would take hours for a best known front in many objectives. No run is that large.
+        volume = moocore.hv_approx if len(ideal) > 4 and len(points) > 1000 else moocore.hypervolume
+        return float(volume(points, ref=np.ones(len(ideal))))
 
     def log_regret(self, score: float) -> float:
         """The common logarithm of what a score lacks. A run without a feasible point counts as zero."""

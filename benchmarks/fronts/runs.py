@@ -38,13 +38,19 @@ def has_runs(method: Method) -> bool:
     return _folder(method).is_dir()
 
 
-def make(method: Method, problem: Problem) -> float:
-    """Run a method, cache the front that it found, and return the seconds of CPU that this took."""
+def spend(method: Method, problem: Problem) -> Meter:
+    """One run, without the cache."""
     meter = Meter(problem)
-    start = time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         method.spend(meter)
+    return meter
+
+
+def make(method: Method, problem: Problem) -> float:
+    """Run a method, cache the front that it found, and return the seconds of CPU that this took."""
+    start = time.process_time()
+    meter = spend(method, problem)
     seconds = round(time.process_time() - start, 2)
     fields = {"evaluations": meter.used, "cpu_seconds": seconds, "version": method.version()}
     with files.replacing(_folder(method) / f"{problem.key}.json") as file:
