@@ -107,7 +107,7 @@ def _compare(
         importlib.import_module("peano_tell")
     for suite, problems in _selected(options):
         if options.action == "run":
-            runs.fill([(each, p) for p in problems for each in to_run if suite.takes(each, p)], options.jobs)
+            runs.fill([(each, p) for p in problems for each in to_run if suite.takes(each)], options.jobs)
         print(f"## {suite.title}\n\n{Report(subject, rivals, problems).text(options.by)}\n", flush=True)
 
 

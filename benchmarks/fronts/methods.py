@@ -16,8 +16,6 @@ from .problem import Meter, Problem
 
 SMALL_POPULATION = 10
 """NSGA-II's default population of 50 gets only one generation of offspring from 100 evaluations."""
-NOMAD_OBJECTIVES = 4
-"""DMulti-MADS refuses more."""
 
 
 def _ours(meter: Meter) -> None:

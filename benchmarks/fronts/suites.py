@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..compare.methods import Method
 from . import biobj, engineering, scales, tasks
-from .methods import NOMAD_OBJECTIVES, PEERS
+from .methods import PEERS
 from .problem import Problem, Scale
 
 SPLITS = ("quick", "tune", "report")
@@ -25,9 +25,7 @@ class Suite:
     find_scale: Callable[[Problem], Scale] | None = None
     """For the suites whose scales are kept in scales.json."""
 
-    def takes(self, method: Method, problem: Problem) -> bool:
-        if method.name == "nomad" and problem.objectives > NOMAD_OBJECTIVES:
-            return False
+    def takes(self, method: Method) -> bool:
         return method.name in self.peers or method.name not in PEERS
 
     def problems(self, split: str) -> list[Problem]:
