@@ -80,9 +80,9 @@ def run(options: Namespace) -> int:
 
     if not options.command:
         options.parser.error("give the simulator's command after --")
-    if (options.max_gap is None) != (options.lipschitz is None):
-        options.parser.error("give --max-gap and --lipschitz together; for the bound alone, use status")
     study = Study(options.study)
+    if (options.max_gap is None) != (options.lipschitz is None) and isinstance(study.direction, str):
+        options.parser.error("give --max-gap and --lipschitz together; for the bound alone, use status")
     settings = {key: value for key, value in vars(options).items() if key not in _NOT_FOR_THE_LIBRARY}
     cluster = dask_executor(options.scheduler) if options.scheduler else nullcontext()
     with _terminate_like_ctrl_c(), cluster as executor:

@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 from peano_tell._checks import whole_number
 from peano_tell._engine import Engine
-from peano_tell._history.names import constraint_names
+from peano_tell._engine.document import one_or_list
+from peano_tell._history.names import constraint_names, objective_names
+from peano_tell._history.outcomes import MAX_OBJECTIVES
 from peano_tell._problems.nomad_syntax import ParameterFile, number, without_brackets
 from peano_tell._problems.problem import Problem, within
 from peano_tell._space import Choice, Float, Int, Parameter, Space
@@ -59,15 +61,15 @@ def read_nomad_file(text: str, folder: Path) -> NomadProblem:
     start = _start(file, remarks)
     space = Space(_parameters(file, start))
     outputs = _outputs(file, remarks)
-    budgets = [file.single(key, _count) for key in ("MAX_BB_EVAL", "MAX_EVAL")]
-    budget = min((each for each in budgets if each is not None), default=None)
+    objectives = [name for name in outputs if name.startswith("value")]
+    budget = _budget(file, len(objectives))
     if (seed := file.single("SEED", lambda word: int(word) if word.isdecimal() else None)) is None:
         file.pass_over("SEED")
-    engine = Engine.create(space, "auto", "minimize", seed or 0, budget)
+    engine = Engine.create(space, "auto", one_or_list(["minimize"] * len(objectives)), seed or 0, budget)
     if start and None in start:
         raise ValueError(f"X0 has no value for variable {start.index(None)}. Give one for each.")
-    constraints = [name for name in outputs if name not in ("", "value")]
-    problem = replace(Problem.of(engine, "value", constraints, start or None), nomad_outputs=outputs)
+    constraints = [name for name in outputs if name not in ("", *objectives)]
+    problem = replace(Problem.of(engine, objectives, constraints, start or None), nomad_outputs=outputs)
     arguments = _run_arguments(file, len(outputs), remarks)
     history = _history(file, seed or 0)
     for key in file.unused():
@@ -76,6 +78,14 @@ def read_nomad_file(text: str, folder: Path) -> NomadProblem:
     if unused := file.unused():
         remarks.insert(0, f"These keys are not honoured: {', '.join(key[:60] for key in unused[:200])}.")
     return NomadProblem(problem, arguments, remarks, history)
+
+
+def _budget(file: ParameterFile, objective_count: int) -> int | None:
+    # NOMAD 3 finds a front in a series of runs, and the other two keys limit each of those.
+    if objective_count > 1 and (overall := file.single("MULTI_OVERALL_BB_EVAL", _count)) is not None:
+        return overall
+    budgets = [file.single(key, _count) for key in ("MAX_BB_EVAL", "MAX_EVAL")]
+    return min((each for each in budgets if each is not None), default=None)
 
 
 def _history(file: ParameterFile, seed: int) -> Path | None:
@@ -203,14 +213,20 @@ def _outputs(file: ParameterFile, remarks: list[str]) -> tuple[str, ...]:
             )
         if unknown := [kind for kind in kinds if kind not in known]:
             raise ValueError(f'Unknown type "{unknown[0][:60]}". {suggestion(unknown[0], known)}')
-        if kinds.count("OBJ") != 1:
+        if not 1 <= kinds.count("OBJ") <= MAX_OBJECTIVES:
             raise ValueError(
-                f"It has {kinds.count('OBJ')} objectives. Declare one as OBJ, and others as NOTHING."
+                f"It has {kinds.count('OBJ')} objectives. Declare 1 to {MAX_OBJECTIVES} outputs as OBJ."
             )
     if "CNT_EVAL" in kinds:
         remarks.append("The output CNT_EVAL is not honoured: every evaluation counts.")
-    names = iter(constraint_names(len(kinds)))
-    return tuple("value" if kind == "OBJ" else next(names) if kind in _CONSTRAINTS else "" for kind in kinds)
+    objectives, constraints = (
+        iter(objective_names(kinds.count("OBJ"), ())),
+        iter(constraint_names(len(kinds))),
+    )
+    return tuple(
+        next(objectives) if kind == "OBJ" else next(constraints) if kind in _CONSTRAINTS else ""
+        for kind in kinds
+    )
 
 
 def _run_arguments(file: ParameterFile, output_count: int, remarks: list[str]) -> list[str]:

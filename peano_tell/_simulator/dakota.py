@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from peano_tell._history.names import objective_names
 from peano_tell._problems.problem import Problem
 from peano_tell._simulator.readers.fields import Unreadable, number_in
+from peano_tell._simulator.readers.labels import Place, by_label
 from peano_tell._text.numbers import is_overflow, parse_number
 from peano_tell._text.values import value_text
 
@@ -22,6 +24,18 @@ _APREPRO_NAMES = {
     "eval_id": "DAKOTA_EVAL_ID",
 }
 _NO_LABEL = re.compile(r"[-+.,]*\d.*|[ed][-+]\d+|fail(?:ed|ure)?", re.IGNORECASE)
+_DEFAULT_LABEL = re.compile(r"(?:obj_fn|nln_(?:in)?eq_con)_\d+", re.IGNORECASE)
+
+
+def _objective_labels(count: int) -> list[str]:
+    return ["obj_fn"] if count == 1 else [f"obj_fn_{number}" for number in range(1, count + 1)]
+
+
+def response_names(problem: Problem) -> tuple[str, ...]:
+    """Objectives that the user has not named get Dakota's default descriptors."""
+    count = len(problem.objectives)
+    is_unnamed = problem.objectives == objective_names(count, ())
+    return (*(_objective_labels(count) if is_unnamed else problem.objectives), *problem.constraints)
 
 
 def parameters_file(params: Mapping[str, Any], responses: Sequence[str], trial_id: int, aprepro: bool) -> str:
@@ -57,34 +71,46 @@ def parameters_file(params: Mapping[str, Any], responses: Sequence[str], trial_i
 class DakotaResults:
     """Values, each with an optional label. Derivatives come in brackets, and are passed over."""
 
-    places: Mapping[str, int]  # of each response, by the labels that mean it
-    count: int
+    names: tuple[str, ...]  # of the objectives, and then of the constraints
+    defaults: dict[str, int]  # the place of each response, by Dakota's own label for it
+    objective_count: int
 
     @classmethod
     def of(cls, problem: Problem) -> "DakotaResults":
-        count = 1 + len(problem.constraints)
-        places = {"obj_fn": 0, "obj_fn_1": 0} | {f"nln_ineq_con_{place}": place for place in range(1, count)}
-        named = {
-            name.casefold(): place for place, name in enumerate((problem.objective, *problem.constraints))
-        }
-        return cls(places | named, count)
+        count = len(problem.objectives)
+        constraints = (f"nln_ineq_con_{number}" for number in range(1, len(problem.constraints) + 1))
+        defaults = {label: place for place, label in enumerate((*_objective_labels(count), *constraints))}
+        return cls((*problem.objectives, *problem.constraints), defaults | {"obj_fn_1": 0}, count)
 
     def __call__(self, text: str) -> list[float]:
         if text.lstrip()[:4].lower() == "fail":
             raise Unreadable(f'The results file says "{text.strip().splitlines()[0][:100]}".')
         numbers, labels = _values_and_labels(text)
-        meant = [self.places.get(label.casefold()) for label in labels]
-        if all(place in (None, here) for here, place in enumerate(meant)) and len(numbers) <= self.count:
-            return numbers
-        if all(meant.count(place) == 1 for place in range(self.count)):
-            return [numbers[meant.index(place)] for place in range(self.count)]
+        known = self.defaults | {name.casefold(): place for place, name in enumerate(self.names)}
+        exact = {name: place for place, name in enumerate(self.names)}
+        meant = [exact.get(label, known.get(label.casefold())) for label in labels]
+        if (arranged := by_label(numbers, meant, len(self.names))) is not None:
+            return arranged
         for here, place in enumerate(meant):
             if place not in (None, here):
                 raise Unreadable(
                     f'Value {here + 1} of the results file has the label "{labels[here][:60]}" of another '
-                    "response. Label each response once, or write the objective and then the constraints."
+                    "response. Label each response once, or write the objectives and then the constraints."
                 )
+        if self.objective_count > 1 and len(numbers) == len(self.names):
+            self._check_foreign_labels(labels, meant)
         return numbers
+
+    def _check_foreign_labels(self, labels: Sequence[str], meant: Sequence[Place]) -> None:
+        """After `1.5 drag`, a line `7 moment` is hardly the lift. Labels such as f1 and f2 say nothing."""
+        uses_names = any(place is not None for place in meant[: self.objective_count])
+        for here, (label, place) in enumerate(zip(labels, meant, strict=True)):
+            is_suspect = _DEFAULT_LABEL.fullmatch(label) or (uses_names and here < self.objective_count)
+            if label and place is None and is_suspect:
+                raise Unreadable(
+                    f'Value {here + 1} of the results file has the label "{label[:60]}", where the study '
+                    f'expects "{self.names[here]}". Use the same names in the driver and in problem.toml.'
+                )
 
 
 def _values_and_labels(text: str) -> tuple[list[float], list[str]]:

@@ -74,7 +74,7 @@ def make_setup(
         _existing(link, root),
         protocol,
         aprepro,
-        ("obj_fn" if problem.objective == "value" else problem.objective, *problem.constraints),
+        dakota.response_names(problem),
         None if results is None else inside_folder(results, "The results file"),
         {name: _samples(each)[0] for name, each in problem.space.parameters.items()} | (problem.start or {}),
         os.getcwd(),

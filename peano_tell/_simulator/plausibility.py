@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 
 from peano_tell._history import Evaluation
@@ -29,9 +30,15 @@ class Plausibility:
     """Gives each warning once in a run. Create it before the first trial starts."""
 
     def __init__(
-        self, setup: Setup, root: Path, guesses_outputs: bool, is_parallel: bool, warn: Callable[[str], None]
+        self,
+        setup: Setup,
+        root: Path,
+        objectives: Sequence[str],
+        guesses_outputs: bool,
+        is_parallel: bool,
+        warn: Callable[[str], None],
     ) -> None:
-        self._root, self._warn = root, warn
+        self._root, self._objectives, self._warn = root, objectives, warn
         self._results: list[Evaluation] = []
         self._old_numbers = _last_numbers([*setup.copies, *setup.links])
         folders = (word for word in setup.arguments[1:] if os.path.isabs(word) and os.path.isdir(word))
@@ -41,6 +48,7 @@ class Plausibility:
         self._glances = self._glance_at_shared()
         self._checks = [self._all_the_same, self._after_trouble, self._from_an_input, self._shared_output]
         self._checks += [self._undeclared_outputs] * guesses_outputs
+        self._checks += [self._one_stays_the_same, self._two_are_equal] * (len(objectives) > 1)
 
     def update(self, told: Evaluation, outcome: Outcome) -> None:
         if told.failed:
@@ -63,27 +71,54 @@ class Plausibility:
     def _all_the_same(self, told: Evaluation, output: str) -> str | None:
         if len(self._results) != _SAME_RESULTS:
             return None
-        if any((each.value, each.constraints) != (told.value, told.constraints) for each in self._results):
+        if any((each.values, each.constraints) != (told.values, told.constraints) for each in self._results):
             return None
         return (
             f"The first {_SAME_RESULTS} results of this run are all the same. Check that the simulator "
             "reads the parameters, and prints no old file's number."
         )
 
+    def _first_values(self) -> dict[str, tuple[float, ...]]:
+        """Of each objective, at the one moment when they are judged, and unless all results are the same."""
+        if len(self._results) != _SAME_RESULTS or self._all_the_same(self._results[-1], ""):
+            return {}
+        columns = zip(*(each.values for each in self._results), strict=True)
+        return dict(zip(self._objectives, columns, strict=True))
+
+    def _one_stays_the_same(self, told: Evaluation, output: str) -> str | None:
+        for name, values in self._first_values().items():
+            if len(set(values)) == 1:
+                return (
+                    f"The objective {name} is {values[0]!r} in each of the first {_SAME_RESULTS} results of "
+                    "this run. Check that it is read from the right place, and not from an old file."
+                )
+        return None
+
+    def _two_are_equal(self, told: Evaluation, output: str) -> str | None:
+        for (name, values), (other, others) in combinations(self._first_values().items(), 2):
+            if values == others:
+                return (
+                    f"The objectives {name} and {other} are equal in each of the first {_SAME_RESULTS} "
+                    "results of this run. Check that each is read from its own place."
+                )
+        return None
+
     def _after_trouble(self, told: Evaluation, output: str) -> str | None:
         if not (line := crash[0] if (crash := _CRASH.search(output)) else shortage_in(output)):
             return None
+        values = ", ".join(map(repr, told.values))
         return (
-            f'Trial {told.id} gave {told.value!r}, but its output also says "{line[:100]}". If the solver '
+            f'Trial {told.id} gave {values}, but its output also says "{line[:100]}". If the solver '
             "did not finish, the value is wrong. Let the script exit with an error in that case."
         )
 
     def _from_an_input(self, told: Evaluation, output: str) -> str | None:
-        for name, written in self._old_numbers.get(told.value, ()):
+        found = ((value, *place) for value in told.values for place in self._old_numbers.get(value, ()))
+        for value, name, written in found:
             with suppress(OSError):
                 if (self._root / str(told.id) / name).stat().st_mtime == written:
                     return (
-                        f"The result of trial {told.id}, {told.value!r}, also stands in {name}, which the "
+                        f"The result of trial {told.id}, {value!r}, also stands in {name}, which the "
                         "trial did not write. If that is an earlier run's output, delete it, and let the "
                         "script stop when the solver fails."
                     )

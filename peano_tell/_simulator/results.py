@@ -53,6 +53,7 @@ class Results:
     setup: Setup
     read: Callable[[str], list[float]]
     number_count: int | None  # that a result has; None if the study leaves it open
+    objectives: tuple[str, ...]
     units: Path  # of the study's earlier results
 
     def outcome(self, folder: Path, trial: Trial, ending: str) -> Outcome:
@@ -61,7 +62,7 @@ class Results:
             return self._parsed(folder, trial)._replace(output=excerpt)
         reason = reason_for(ending, self.setup.command(trial)[0], self.setup.results)
         if self.setup.protocol == "dakota" and code in dakota.OVERLOOKED_EXIT_CODES:
-            if math.isfinite((outcome := self._parsed(folder, trial)).value):
+            if not (outcome := self._parsed(folder, trial)).failed:
                 return outcome._replace(output=excerpt)
             reason += f" {outcome.reason}"
         if ending.startswith("unstarted") or code in (126, 127):
@@ -77,14 +78,22 @@ class Results:
         except Unreadable as error:
             return failure(str(error))
         numbers = list(map(float, numbers))
-        if numbers and not math.isfinite(numbers[0]):
-            return Outcome((numbers[0],), (), f"The simulator gave {numbers[0]}.")
-        if not numbers or self.number_count not in (None, len(numbers)):
+        count = len(self.objectives)
+        values, constraints = tuple(numbers[:count]), tuple(numbers[count:])
+        is_complete = bool(numbers) and self.number_count in (None, len(numbers))
+        for name, value in zip(self.objectives, values, strict=False):
+            if math.isfinite(value):
+                continue
+            if is_complete and count > 1:
+                return Outcome(values, (), f"The simulator gave {value} for {name}.")
+            return Outcome((value,), (), f"The simulator gave {value}.")  # the others' places are not certain
+        if not is_complete:
+            objectives = "the objective" if count == 1 else f"the objectives {', '.join(self.objectives)}"
             return failure(
-                f"The output has {len(numbers)} numbers, and the study takes {self.number_count or 1}: "
-                "the objective, and the constraints that the problem declares."
+                f"The output has {len(numbers)} number{'s' * (len(numbers) != 1)}, and the study takes "
+                f"{self.number_count or 1}: {objectives}, and the constraints that the problem declares."
             )
-        return Outcome((numbers[0],), tuple(numbers[1:]))
+        return Outcome(values, constraints)
 
     def _output(self, folder: Path, trial: Trial) -> bytes:
         name = self.setup.results or STDOUT

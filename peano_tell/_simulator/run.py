@@ -4,12 +4,14 @@ import os
 import sys
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from peano_tell._bound.gap import GapCloser
 from peano_tell._checks import as_list, finite_number, flag, whole_number
 from peano_tell._files import StrPath
+from peano_tell._history.names import constraint_names
 from peano_tell._runner.executors import open_pool
 from peano_tell._runner.loop import Driver, Observer, StopRule
 from peano_tell._runner.progress import show_progress
@@ -148,6 +150,12 @@ def run(
         flag("outage_checks", outage_checks),
     )
     problem, ledger = replica.problem, replica.current().ledger
+    if lipschitz is not None or max_gap is not None:
+        ledger.require_one_objective(
+            "Stopping at a gap", "Drop the gap and the Lipschitz constant, and set a budget of evaluations."
+        )
+    if len(problem.objectives) > 1 and not problem.constraints:  # those that were told without a declaration
+        problem = replace(problem, constraints=constraint_names(ledger.constraint_count))
     closer = GapCloser.if_asked(ledger, lipschitz, max_gap)
     style: Literal["bar", "lines"] = "bar" if sys.stderr.isatty() else "lines"
 
@@ -165,9 +173,10 @@ def run(
         as_list(column),
         suffixes,
     )
+    read, number_count = choose_reader(problem, protocol, *reading)
     simulator = Simulator(
         setup,
-        Results(setup, *choose_reader(problem, protocol, *reading), root / ".state" / f"{replica.uid}.units"),
+        Results(setup, read, number_count, problem.objectives, root / ".state" / f"{replica.uid}.units"),
         fingerprint(setup, reading),
         timeout,
         whole_number("retries", retries, 0, _MAX_RETRIES),
@@ -188,11 +197,11 @@ def run(
         guard = OutageGuard(storage, work, patience)
         guard.inherit(study.notes)
         rules: list[StopRule] = [] if closer is None else [lambda: closer.stop_reason(storage.engine.ledger)]
-        is_declared = (
-            problem.constraints or problem.nomad_outputs or position or pattern or json_key or column
-        )
+        is_declared = number_count or problem.nomad_outputs or position or pattern or json_key or column
         guesses_outputs = protocol == "nomad" and not is_declared
-        plausibility = Plausibility(setup, root, guesses_outputs, pool.capacity() > 1, display.warn)
+        plausibility = Plausibility(
+            setup, root, problem.objectives, guesses_outputs, pool.capacity() > 1, display.warn
+        )
         observers: list[Observer] = [display.update, plausibility.update]
         Driver(guard, work, pool, observers, rules, display.say).drive()
     if why := guard.complaint():

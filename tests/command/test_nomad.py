@@ -42,6 +42,20 @@ def test_moving_over_in_two_commands(cli, nomad, simulator):
 
 
 @pytest.mark.parametrize(
+    "budget", ["MAX_BB_EVAL 4\nDMULTIMADS_OPTIMIZATION yes", "MAX_BB_EVAL 2\nMULTI_OVERALL_BB_EVAL 4"]
+)
+def test_several_objectives_among_the_constraints(cli, nomad, simulator, budget):
+    simulator('read a b c < "$1"; echo "-1 $a skipped -2 $c $b"', "bb.exe")
+    answer = nomad(f"{BOX}BB_EXE bb.exe\nBB_OUTPUT_TYPE EB OBJ - PB OBJ obj\n{budget}")
+    assert cli("", *shlex.split(answer.out)[1:]).code == 0
+    study = pt.Study("study.db")
+    assert study.direction == ["minimize"] * 3 and len(study.history) == 4
+    assert replica_of(study).problem.objectives == ("value_1", "value_2", "value_3")
+    for told in study.history:
+        assert (told.values, told.constraints) == ((told.x[0], told.x[2], told.x[1]), (-1, -2))
+
+
+@pytest.mark.parametrize(
     ("lines", "space", "start"),
     [
         ("X0 * 0\nX0 0 1.5\nX0 1 * 1\nX0 1 0 -1", [REAL] * 3, [1.5, 0, 0]),
@@ -125,7 +139,8 @@ def test_a_program_for_each_output(cli, nomad, simulator):
         ("X0 * 1\nFIXED_VARIABLE 0 2", "Make them agree"),
         ("FIXED_VARIABLE 0", "from X0"),
         ("X0 * 0.25\nGRANULARITY * 0.5", "between two steps"),
-        ("BB_OUTPUT_TYPE OBJ OBJ", "2 objectives"),
+        ("BB_OUTPUT_TYPE PB PB", "0 objectives"),
+        ("BB_OUTPUT_TYPE" + " OBJ" * 33, "33 objectives"),
         ("BB_OUTPUT_TYPE OBJ BP", "Unknown type"),
         ("BB_OUTPUT_TYPE OBJ EQPB", "Equalities"),
         ("BB_INPUT_INCLUDE_TAG yes", "only the coordinates"),

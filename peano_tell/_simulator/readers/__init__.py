@@ -1,4 +1,4 @@
-"""Finds the objective and the constraints in a simulator's output, and never guesses."""
+"""Finds the objectives and the constraints in a simulator's output, and never guesses."""
 
 from peano_tell._simulator.readers.column import ByColumn
 from peano_tell._simulator.readers.fields import Unreadable

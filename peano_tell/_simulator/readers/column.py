@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
@@ -13,9 +14,11 @@ from peano_tell._simulator.readers.fields import (
     Unreadable,
     fields_of,
     is_damaged_number,
+    labelled,
     looks_numeric,
     the_only,
 )
+from peano_tell._simulator.readers.iterations import Series, check_same_iteration, has_settled
 from peano_tell._text import headers
 from peano_tell._text.numbers import parse_number
 from peano_tell._text.spelling import quoted
@@ -33,18 +36,21 @@ class ByColumn:
     names: tuple[str, ...]
     last: bool
     suffixes: str | None = None
+    objective_count: int = 1
 
     @classmethod
-    def of(cls, names: Sequence[object], last: bool, suffixes: str | None = None) -> "ByColumn":
+    def of(
+        cls, names: Sequence[object], last: bool, suffixes: str | None = None, objective_count: int = 1
+    ) -> "ByColumn":
         for name in names:
             if not isinstance(name, str) or not name.strip():
                 raise ValueError(
                     f"A column is given by its name, not as {name!r}. For a number, use position."
                 )
-        return cls(tuple(str(name).strip() for name in names), last, suffixes)
+        return cls(tuple(str(name).strip() for name in names), last, suffixes, objective_count)
 
     def __call__(self, text: str) -> list[float]:
-        output, numbers = Output(text, self.suffixes), []
+        output, numbers, series = Output(text, self.suffixes), [], []
         for name in self.names:
             tables = list(_headers_with(output, name))
             if not tables:
@@ -55,7 +61,15 @@ class ByColumn:
                     raise Unreadable(f'The table with the column "{name}" has no row of numbers.')
                 readings += [[number_under(output, header, name, row)] for row in rows[-self.last :]]
             numbers += the_only(readings, f'the column "{name}"', "Take its last row with --last.")
+            if self.last and self.objective_count > 1:
+                settled = has_settled(tables, partial(_last_number, output, name))
+                series.append(Series(f'the column "{name}"', [header.start for header in tables], settled))
+        check_same_iteration(series)
         return numbers
+
+
+def _last_number(output: Output, name: str, header: Span) -> list[float]:
+    return [number_under(output, header, name, row) for row in rows_below(output, header)[-1:]]
 
 
 def _places(names: Sequence[str], name: str) -> list[int]:
@@ -232,4 +246,5 @@ def number_under(output: Output, header: Span, name: str, row: Span) -> float:
         )
     fields = [Span(cells[place], row.start + max(row.text.find(cells[place]), 0)) for place in places]
     readings = [[output.number(field, sequel_is_known=True)] for field in fields]
-    return the_only(readings, f'the name "{name}"', "Several columns have it: use --position.")[0]
+    number = the_only(readings, f'the name "{name}"', "Several columns have it: use --position.")[0]
+    return labelled(number, name)

@@ -64,9 +64,11 @@ class Unreadable(Exception):
 
 
 class Quantity(float):
-    """A number, and the word after it, which may be its unit."""
+    """A number, and what shows which quantity it is."""
 
-    unit = ""
+    unit = ""  # the word after it
+    label: tuple[str, ...] = ()  # the name of its column or group, or the parts of its key
+    source: "tuple[Output, Span] | None" = None  # where it was found, if not by its label
 
 
 class Span(NamedTuple):
@@ -182,8 +184,9 @@ class Output:
         unit = self.suffixes and _UNIT_APART.match(self.text, field.end)
         return unit[0] if unit and may_scale(unit[1]) else ""
 
-    def number(self, field: Span, *, sequel_is_known: bool = False) -> float:
+    def number(self, field: Span, *, sequel_is_known: bool = False) -> Quantity:
         number = Quantity(number_in(field.text, self.suffixes))
+        number.source = self, field
         if (unit := _UNIT.match(self.text, field.end)) and not has_suffix(field.text):
             number.unit = unit[1]
         if bisect(self._scaled_blocks, field.start) % 2:
@@ -204,6 +207,13 @@ class Output:
         if not re.search(r"\*[ \t]*\n", self.text) and "scale factor" not in self.text:
             return []
         return [edge for block in _SCALED_BLOCK.finditer(self.text) for edge in block.span()]
+
+
+def labelled(number: float, *label: str) -> Quantity:
+    """The number of a column or a key that was asked for by its name."""
+    quantity = Quantity(number)
+    quantity.unit, quantity.label = getattr(number, "unit", ""), label
+    return quantity
 
 
 def the_only(readings: Sequence[Sequence[float]], source: str, remedy: str) -> list[float]:

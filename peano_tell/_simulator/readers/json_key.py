@@ -10,11 +10,13 @@ from peano_tell._simulator.readers.fields import (
     TAKE_LAST,
     Output,
     Unreadable,
+    labelled,
     number_in,
     overruled,
     repeats,
     the_only,
 )
+from peano_tell._simulator.readers.iterations import Series, check_same_iteration, has_settled
 from peano_tell._tables.json_table import read_json_number, without_repeated_keys
 
 _START = re.compile(r'^[ \t]*(?=\{\s*"|\[\s*[-\d{\[])', re.MULTILINE)
@@ -31,10 +33,11 @@ class ByKey:
     keys: tuple[str, ...]
     last: bool
     suffixes: str | None = None
+    objective_count: int = 1
 
     def __call__(self, text: str) -> list[float]:
         output = Output(text, self.suffixes)
-        numbers: list[float] = []
+        numbers, series = list[float](), list[Series]()
         try:
             documents = list(_documents(output.text))
             for key in self.keys:
@@ -43,15 +46,26 @@ class ByKey:
                     raise Unreadable(f'The output has no JSON with the key "{key}".')
                 readings = [self._numbers(item) for item, _ in (found[-1:] if self.last else found)]
                 reading = the_only(readings, f'the key "{key}"', TAKE_LAST)
-                if not numbers and len(self.keys) > 1 and len(reading) != 1:
-                    raise Unreadable(f'The key "{key}" has {len(reading)} numbers, and the objective is one.')
+                self._check_length(key, len(reading), len(numbers))
                 if reading:
                     later = [each for each in documents if each.start >= found[-1][1].start]
                     _check_later_text(output, key, later, reading[0])
-                numbers += reading
+                numbers += [labelled(number, *key.split("."), key) for number in reading]
+                if self.last and self.objective_count > 1:
+                    settled = has_settled([item for item, _ in found], self._numbers)
+                    series.append(Series(f'the key "{key}"', [each.start for _, each in found], settled))
         except ValueError as error:
             raise Unreadable(f"The JSON output is ambiguous or wrong: {error}") from None
+        check_same_iteration(series)
         return numbers
+
+    def _check_length(self, key: str, length: int, place: int) -> None:
+        """A list holds all the objectives or none of them, unless it is the whole result."""
+        count = self.objective_count
+        if len(self.keys) == 1 or place >= count or length == 1 or (place, length) == (0, count):
+            return
+        wanted = "the objective is one" if count == 1 else f"it must give one objective, or all {count}"
+        raise Unreadable(f'The key "{key}" has {length} numbers, and {wanted}.')
 
     def _numbers(self, item: Any) -> list[float]:
         return [

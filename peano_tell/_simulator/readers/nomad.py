@@ -27,8 +27,9 @@ class NomadLine:
     """The first line holds the outputs. NOMAD 3 also lets them stand on several."""
 
     count: int | None  # None takes the whole first line, as the objective and then constraints
-    places: tuple[int, ...]  # of the objective and of each constraint
+    places: tuple[int, ...]  # of each objective and constraint
     suffixes: str | None = None
+    objective_count: int = 1
 
     def __call__(self, text: str) -> list[float]:
         output, fields = Output(text, self.suffixes), list[Span]()
@@ -44,16 +45,22 @@ class NomadLine:
                 break
         if len(fields) != self.count:
             check_no_failure([number_in(field.text) for field in fields[:1]])
-            raise Unreadable(
-                f"The output has {len(fields)} values, and the study takes {self.count}. {DECLARE_OUTPUTS}"
-            )
-        numbers = [output.number(fields[place]) for place in self.places]
-        for line in islice(lines, 10_000):
+            raise self._miscount(len(fields))
+        numbers: list[float] = [output.number(fields[place]) for place in self.places]
+        for distance, line in enumerate(islice(lines, 10_000)):
             cells = split(line)
+            if self.objective_count > 1 and not distance and len(cells) != self.count and _are_numbers(cells):
+                raise self._miscount(self.count + len(cells))
             same_shape = len(cells) == self.count and _are_numbers(cells)
             if same_shape and repr([output.number(cells[place]) for place in self.places]) != repr(numbers):
                 raise overruled(line.text, numbers[0])
         return numbers
+
+    def _miscount(self, given: int) -> Unreadable:
+        remedy = DECLARE_OUTPUTS if given > (self.count or 0) else "Check that the blackbox prints them all."
+        return Unreadable(
+            f"The output has {given} value{'s' * (given != 1)}, and the study takes {self.count}. {remedy}"
+        )
 
 
 def _are_numbers(cells: Sequence[Span]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
@@ -18,6 +19,7 @@ from peano_tell._simulator.readers.fields import (
     repeats,
     the_only,
 )
+from peano_tell._simulator.readers.iterations import Series, check_same_iteration, has_settled
 from peano_tell._text.numbers import may_scale
 
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
@@ -60,17 +62,25 @@ class ByPattern:
     patterns: tuple[re.Pattern[str], ...]
     last: bool
     suffixes: str | None = None
+    objective_count: int = 1
 
     @classmethod
-    def of(cls, patterns: Sequence[str], last: bool, suffixes: str | None = None) -> "ByPattern":
+    def of(
+        cls, patterns: Sequence[str], last: bool, suffixes: str | None = None, objective_count: int = 1
+    ) -> "ByPattern":
         try:
-            return cls(tuple(re.compile(pattern, re.MULTILINE) for pattern in patterns), last, suffixes)
+            compiled = tuple(re.compile(pattern, re.MULTILINE) for pattern in patterns)
         except re.error as error:
             raise ValueError(f"The pattern {error.pattern!r} is not a regular expression: {error}.") from None
+        return cls(compiled, last, suffixes, objective_count)
+
+    def group_names(self) -> list[str]:
+        """For each number that the patterns can give, the name of its group, or ""."""
+        return [name for pattern in self.patterns for name in _group_names(pattern) or [""]]
 
     def __call__(self, text: str) -> list[float]:
         wants_colours = any(re.search(r"\x1b|x1[bB]|033|\\\[[\d;]+m", each.pattern) for each in self.patterns)
-        output, numbers = Output(text, self.suffixes, wants_colours), []
+        output, numbers, series = Output(text, self.suffixes, wants_colours), [], []
         for pattern in self.patterns:
             matches = _whole_names(output, pattern)
             _check_word_before(output, matches)
@@ -78,7 +88,25 @@ class ByPattern:
             numbers += (reading := the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST))
             if pattern.groups and reading:
                 _check_later_lines(output, matches[-1], reading[0])
+            if self.last and self.objective_count > 1:
+                starts = _line_starts(output, matches)
+                settled = has_settled(matches, partial(_captured, output))
+                series.append(Series(f'"{pattern.pattern}"', starts, settled))
+        check_same_iteration(series)
         return numbers
+
+
+def _group_names(pattern: re.Pattern[str]) -> list[str]:
+    names = {group: name for name, group in pattern.groupindex.items()}
+    return [names.get(group, "") for group in range(1, pattern.groups + 1)]
+
+
+def _line_starts(output: Output, matches: Sequence[re.Match[str]]) -> list[int]:
+    lines: list[Span] = []
+    for found in matches:
+        if not lines or found.end() - 1 > lines[-1].end:
+            lines.append(output.line_at(max(found.end() - 1, 0)))
+    return [line.start for line in lines]
 
 
 def _in_longer_name(found: re.Match[str]) -> bool:
@@ -128,19 +156,20 @@ def _check_word_before(output: Output, matches: Sequence[re.Match[str]]) -> None
 def _captured(output: Output, found: re.Match[str]) -> list[float]:
     """The groups' numbers or, without a group, the number that follows the match."""
     match = found if found.re.groups else _NEXT_FIELD.match(output.text, found.end())
-    groups = range(1, match.re.groups + 1) if match else ()
-    fields = [
-        Span(match[group], match.start(group)) for group in groups if match and match[group] is not None
-    ]
-    literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), []
+    if match is None:
+        return []
+    groups = {group: name for group, name in enumerate(_group_names(match.re), 1) if match[group] is not None}
+    fields = [Span(match[group], match.start(group)) for group in groups]
+    literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), list[float]()
     if fields:
         _check_wrapped_line(output, found, fields[0])
         _check_nothing_skipped(output, found, literal, fields[0])
-    for field in fields:
+    for field, name in zip(fields, groups.values(), strict=True):
         sequel = output.sequel(field)
         known = all(word in literal for word in re.findall(r"[^\W_]+", sequel)) and field.end < found.end()
         captured = any(0 < other.start - field.end < len(sequel) for other in fields)
-        numbers.append(output.number(field, sequel_is_known=known or captured))
+        numbers.append(number := output.number(field, sequel_is_known=known or captured))
+        number.label = (name,)
         if _is_cut(output.text, field, fields) or _is_joined(field, found, literal):
             raise Unreadable(
                 f'The pattern takes "{field.text}", which is only part of a number or a name in '

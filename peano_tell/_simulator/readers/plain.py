@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from peano_tell._checks import as_list
 from peano_tell._problems.problem import other_names
 from peano_tell._simulator.readers import column
 from peano_tell._simulator.readers.fields import (
@@ -22,7 +23,7 @@ from peano_tell._simulator.readers.fields import (
     the_only,
 )
 from peano_tell._text import headers
-from peano_tell._text.numbers import DECIMAL, OVERFLOW, has_suffix, is_overflow
+from peano_tell._text.numbers import DECIMAL, OVERFLOW, has_suffix, is_overflow, parse_number
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
@@ -53,25 +54,27 @@ class _Found:
 class Plain:
     """Lines that hold nothing but numbers, or lines such as `value = 1.5` with the study's names."""
 
-    names: tuple[tuple[str, ...], ...]  # for the objective and each constraint: its own, then others for it
+    names: tuple[tuple[str, ...], ...]  # for each objective and constraint: its own, then others for it
     parameters: frozenset[str]
     case_matters: frozenset[str]  # names that two of the study's quantities share but for the case
     suffixes: str | None = None
+    objective_count: int = 1
 
     @classmethod
     def of(
         cls,
-        objective: str,
+        objective: str | Sequence[str],
         constraints: Sequence[str],
         parameters: Sequence[str],
         suffixes: str | None = None,
     ) -> "Plain":
-        taken = Counter(name.casefold() for name in (objective, *constraints, *parameters))
-        others = [name for name in other_names(objective, parameters) if name not in taken]
+        first, *rest = objectives = as_list(objective)
+        taken = Counter(name.casefold() for name in (*objectives, *constraints, *parameters))
+        others = [name for name in other_names(first, parameters) if name not in taken and not rest]
         shared = frozenset(name for name, count in taken.items() if count > 1)
-        names = ((objective, *others), *((name,) for name in constraints))
+        names = ((first, *others), *((name,) for name in (*rest, *constraints)))
         folded = frozenset(name if name.casefold() in shared else name.casefold() for name in parameters)
-        return cls(names, folded, shared, suffixes)
+        return cls(names, folded, shared, suffixes, len(objectives))
 
     def _key(self, name: str) -> str:
         name = name.strip()
@@ -94,14 +97,40 @@ class Plain:
                 f"takes {wanted}. {_SAY_WHERE}"
             )
         if not bare and not named:
-            raise _nothing_in(output.text, wanted)
+            raise self._lack(found) or _nothing_in(output.text, wanted)
         numbers = the_only([reading for reading in (bare, named) if reading], "the result", _SAY_WHERE)
         if bare:
             _check_later_numbers(output, found.bare[-1], numbers[-1])
         if len(numbers) == wanted:
             for names, number in zip(self.names, numbers, strict=True):
                 self._check_other_mentions(output, names, number, found)
+            if not named and wanted > 1:
+                self._check_few_labels(numbers, found)
         return numbers
+
+    def _labelled(self, names: Sequence[str], found: _Found) -> list[Span]:
+        return [value for name in names for value in found.labelled.get(self._key(name), ())]
+
+    def _lack(self, found: _Found) -> Unreadable | None:
+        lacking = [names[0] for names in self.names if not self._labelled(names, found)]
+        if len(lacking) == len(self.names):
+            return None
+        return Unreadable(
+            f'The output has no number for "{lacking[0]}". Print `{lacking[0]} = NUMBER` on a line of its '
+            f"own, with no unit after it. {_SAY_WHERE.replace('Say', 'Or say')}"
+        )
+
+    def _check_few_labels(self, numbers: Sequence[float], found: _Found) -> None:
+        """Where only some quantities are named, those can still show that the order is another."""
+        for names, number in zip(self.names, numbers, strict=True):
+            for value in self._labelled(names, found)[-1:]:
+                given = parse_number(value.text)
+                agrees = repr(given) == repr(number) or repeats(value.text, number)
+                if not agrees and (self.objective_count > 1 or given in numbers):
+                    raise Unreadable(
+                        f'The output is ambiguous: "{names[0]}" is {number!r} by the order of the numbers, '
+                        f"and {value.text[:60]} by its name. Print each number with its name."
+                    )
 
     def _scan(self, output: Output) -> _Found:
         found, label = _Found(), None
@@ -130,8 +159,7 @@ class Plain:
     def _named(self, output: Output, found: _Found) -> list[float]:
         numbers = []
         for names in self.names:
-            values = [value for name in names for value in found.labelled.get(self._key(name), ())]
-            if not values:
+            if not (values := self._labelled(names, found)):
                 return []
             numbers += the_only([[output.number(value)] for value in values], "the result", _SAY_WHERE)
         return numbers
