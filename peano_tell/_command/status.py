@@ -4,6 +4,7 @@ import json
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from itertools import starmap
 from typing import Any
 
 from peano_tell._command.console import OK, STUDY_HELP, show
@@ -124,18 +125,24 @@ def _front_as_text(summary: dict[str, Any], parameters: Sequence[str]) -> list[s
     if not front:
         return [f"objectives: {', '.join(goals)}", "Pareto front: none yet"]
     shown = _overview(front, summary["direction"])
-    table = [["trial", *objectives, *summary["limits"], *parameters]]
-    for entry in shown:
-        results = [*entry["values"], *entry["constraints"][: len(summary["limits"])]]
-        cells = [entry["id"], *results, *(entry["params"].get(name, "-") for name in parameters)]
-        table.append([f"{cell:.6g}" if type(cell) is float else value_text(cell) for cell in cells])
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    columns = [("trial", [entry["id"] for entry in shown])]
+    for key, names in (("values", objectives), ("constraints", summary["limits"])):
+        columns += [(name, [entry[key][place] for entry in shown]) for place, name in enumerate(names)]
+    columns += [(name, [entry["params"].get(name, "-") for entry in shown]) for name in parameters]
     part = f" ({len(shown)} are shown; --json lists all)" if len(shown) < len(front) else ""
     return [
         f"objectives: {', '.join(goals)}",
         f"Pareto front: {len(front)} evaluation{'s' * (len(front) > 1)}{part}",
-        *("  " + "  ".join(map(str.rjust, row, widths)) for row in table),
+        *("  " + "  ".join(row) for row in zip(*starmap(_column_as_text, columns), strict=True)),
     ]
+
+
+def _column_as_text(name: str, cells: Sequence[Any]) -> list[str]:
+    """With six digits, or as many as it takes to tell different numbers apart."""
+    numbers = {cell for cell in cells if type(cell) is float}
+    digits = next(n for n in range(6, 18) if len({f"{number:.{n}g}" for number in numbers}) == len(numbers))
+    texts = [name, *(f"{cell:.{digits}g}" if type(cell) is float else value_text(cell) for cell in cells)]
+    return [text.rjust(max(map(len, texts))) for text in texts]
 
 
 def _overview(front: list[dict[str, Any]], directions: Sequence[str]) -> list[dict[str, Any]]:

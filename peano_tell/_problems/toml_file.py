@@ -40,6 +40,7 @@ _SYNONYMS = {
     **dict.fromkeys(("real", "double", "continuous"), "float"),
     **dict.fromkeys(("x0", "initial", "initial_point", "start_point", "guess"), "start"),
     **dict.fromkeys(("if", "condition", "depends_on", "active"), "when"),
+    **dict.fromkeys(("directions", "goals", "metrics"), "objectives"),
     "budget": "max_evals",
 }
 _PARAMETER_KEYS = (*_RANGE_KEYS, "type", "choices", "when")

@@ -30,6 +30,12 @@ class Layout(NamedTuple):
     header: Row
     rows: list[Row]
     above: Sequence[str] = ()  # the cells of the line above the header
+    numbers_above: int = 0  # the lines above the header that look like another table's rows
+
+
+def count_rows_of_numbers(lines: Iterable[str]) -> int:
+    cells = (re.split(r"[\s,;|]+", line[:1000]) for line in lines)
+    return sum(sum(parse_number(cell) is not None for cell in row) > 1 for row in cells)
 
 
 def no_header(problem: Problem) -> ValueError:
@@ -57,13 +63,22 @@ def _delimited_rows(text: str, delimiter: str, lines_above: int) -> Iterator[Row
         raise ValueError(f"line {start}: It is not valid CSV ({error}). Check its quotes.") from None
 
 
+def _check_comment(number: int, comment: str, header: str) -> None:
+    """Where files were joined, a comment may be the header of the rows below it."""
+    ours, theirs = (
+        [fold(word) for word in re.findall(r'[^\s,;|"]+', headers.without_comment_mark(line))]
+        for line in (header, comment)
+    )
+    if ours != theirs and sorted(ours) == sorted(theirs):
+        raise ValueError(f"line {number}: The columns change their order. Split the file there.")
+
+
 def _rows_between_blanks(text: str, lines_above: int) -> Iterator[Row]:
     """An empty cell leaves no trace here, so a row must have a word for each name, or stand below them."""
     header, *lines = (line.rstrip() for line in _lines(text, lines_above))
-    order = headers.without_comment_mark(header).split()
     for number, line in enumerate(lines, lines_above + 2):
-        if line[:1] in "#%" and (other := line[1:].split()) != order and sorted(other) == sorted(order):
-            raise ValueError(f"line {number}: The columns change their order. Split the file there.")
+        if line.lstrip().startswith(("#", "%")):
+            _check_comment(number, line, header)
     numbered = [
         (number, line)
         for number, line in enumerate(lines, lines_above + 2)
@@ -135,7 +150,9 @@ def read_layout(text: str, problem: Problem) -> Layout:
         found = _delimited_rows(text, delimiter, lines_above)
     header = next(found)
     above = lines[lines_above - 1].strip("\r\n").split(delimiter) if lines_above else []
-    return Layout(delimiter, header, rows_of(header, found), above)
+    return Layout(
+        delimiter, header, rows_of(header, found), above, count_rows_of_numbers(lines[:lines_above])
+    )
 
 
 def rows_of(header: Row, found: Iterable[Row]) -> list[Row]:
@@ -144,7 +161,10 @@ def rows_of(header: Row, found: Iterable[Row]) -> list[Row]:
     rows: list[Row] = []
     for row in found:
         filled = [cell for cell in row.cells if cell.strip()]
-        if all(map(headers.is_rule, filled)) or (len(filled) < len(names) and row.cells[0].startswith("# ")):
+        if all(map(headers.is_rule, filled)):
+            continue
+        if len(filled) < len(names) and row.cells[0].startswith("# "):
+            _check_comment(row.line, " ".join(filled), " ".join(header.cells))
             continue
         if fold(row.cells[0].lstrip("\ufeff")) == names[0] and list(map(fold, row.cells[1:])) == names[1:]:
             continue  # the header again, where files were joined

@@ -55,7 +55,7 @@ def translated(layout: Layout, problem: Problem, chosen: Chosen) -> tuple[Layout
     if "state" in columns:
         kept[own_names(problem)[1]] = columns["state"]
     rows = [Row(row.line, list(cells)) for row, *cells in zip(layout.rows, *kept.values(), strict=True)]
-    return Layout(layout.delimiter, Row(layout.header.line, list(kept)), rows), sources
+    return layout._replace(header=Row(layout.header.line, list(kept)), rows=rows), sources
 
 
 def _named(names: list[str], objective: str, given: str | None) -> str | None:

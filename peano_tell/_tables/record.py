@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from peano_tell._history.outcomes import Outcome
 from peano_tell._space import Point, Space
-from peano_tell._text.headers import fold
+from peano_tell._text.headers import fold, without_unit
 from peano_tell._text.spelling import quoted
 
 MAX_RECORDS = 1_000_000
@@ -53,8 +53,12 @@ class Table:
     remarks: list[str] = field(default_factory=list)  # what the user should check
 
     def note_sources(self, objectives: Sequence[str], sources: Sequence[str]) -> None:
-        pairs = zip(objectives, sources, strict=True)
-        if renamed := [f"{name} from {quoted(source)}" for name, source in pairs if name != source]:
+        renamed = [
+            f"{name} from {quoted(source)}"
+            for name, source in zip(objectives, sources, strict=True)
+            if fold(name) != fold(without_unit(source))
+        ]
+        if renamed:
             self.remarks.append(f"Read {', '.join(renamed)}.")
 
     def take(self, place: str, read: Callable[[], Record | None]) -> None:

@@ -10,7 +10,15 @@ from typing import Any
 from peano_tell._problems.problem import Problem
 from peano_tell._tables.columns import Header
 from peano_tell._tables.decimals import Stored
-from peano_tell._tables.layout import MAX_COLUMNS, MAX_LINES_ABOVE, Layout, Row, no_header, rows_of
+from peano_tell._tables.layout import (
+    MAX_COLUMNS,
+    MAX_LINES_ABOVE,
+    Layout,
+    Row,
+    count_rows_of_numbers,
+    no_header,
+    rows_of,
+)
 from peano_tell._text.spelling import suggestion
 
 _MAX_UNPACKED_MEGABYTES = 512
@@ -49,7 +57,8 @@ def _layout(book: Any, problem: Problem, name: str | None) -> Layout:
     below = itertools.islice(_rows(sheets[title]), header.line, None)
     # A remark to the right of the table shifts no cell here.
     rows = (Row(row.line, (row.cells + [""] * len(header.cells))[: len(header.cells)]) for row in below)
-    return Layout("", header, rows_of(header, rows), above[-1].cells if above else ())
+    numbers_above = count_rows_of_numbers(" ".join(row.cells) for row in above)
+    return Layout("", header, rows_of(header, rows), above[-1].cells if above else (), numbers_above)
 
 
 def read_workbook(data: bytes, problem: Problem, sheet: str | None) -> Layout:

@@ -91,6 +91,9 @@ def test_an_export_round_trips_exactly_and_marks_the_front(cli, name):
         ("x,lift,drag\n1,2,3", "--value-column lift=x", "another quantity"),
         ("x,drag,lift\n1,2,3\n2,4,", "", "line 3: column lift: The cell is empty"),
         ("x,drag,lift\n1,2,3\n2,4", "", "line 3: column lift: The cell is empty"),
+        ("x\tdrag\tlift\n1\t2\t3\n# x lift drag\n2\t3\t2", "", "line 3: The columns change their order"),
+        ("x drag lift\n1 2 3\n  % X Lift Drag\n2 3 2", "", "line 3: The columns change their order"),
+        ("x,drag,lift\n1,2,3\n# more lift than drag at this x\n2,3,4", "", "1 2 3; 2 3 4"),
         ("x drag lift\n1 2 3\n2 4", "", "line 3: It has 2 cells"),
         ("x,drag,lift\n1,2,NaN\n2,,failed\n3,nan,\n4,5,running", "", "1 2 nan; 2 nan nan; 3 nan nan"),
         ("x,drag,lift,state\n1,2,,failed\n2,3,4,crashed", "", "1 2 nan; 2 nan nan"),
@@ -218,6 +221,19 @@ def test_the_stored_files_of_version_3(cli, name):
         study = pt.Study(name)
         assert (study.direction, [told.id for told in study.pareto_front]) == (list(WING.values()), [1, 0])
         assert [study.ask().id for _ in range(2)] == [4, 5]  # the first waits after a retry
+
+
+@pytest.mark.parametrize("name", ["old.csv", "old.xlsx"])
+def test_rows_from_before_an_objective_was_added_are_not_dropped_in_silence(cli, name):
+    rows = [["2026", "runs"], ["x", "drag"], [1, 2], [2, 3.5], ["x", "drag", "lift"], [3, 4, 5]]
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save("old.xlsx")
+    Path("old.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    create()
+    assert "Left out 2 rows of numbers above the header in line 5." in cli("import study.db", name).err
+    assert results() == "3 4 5"
 
 
 def test_a_workbook(cli):

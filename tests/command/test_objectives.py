@@ -34,6 +34,7 @@ def test_a_table_of_one_is_one_objective(cli, init):
         ('objective = { drag = "minimize" }', WING),
         ('direction = ["minimize", "maximize"]', WING),
         ('objectives = ["drag", "lift"]', WING),
+        ('directions = ["minimize", "maximize"]', 'Did you mean "objectives"'),
         ("objectives = {}", WING),
         ('[[objectives]]\nname = "drag"', WING),
         ('[objectives]\ndrag = "minimize"\ndirection = "maximize"', WING),
@@ -119,6 +120,14 @@ def test_status_shows_the_front(cli, init):
     assert (status["objectives"], status["direction"]) == (["drag", "lift"], ["minimize", "maximize"])
     assert status["pareto_front"][0] == {"id": 1, "values": [1, 3], "params": {"x": 2}, "constraints": [200]}
     assert "best" not in status
+
+
+def test_close_values_on_the_front_stay_apart(cli, init):
+    init(WING, X)
+    for x in (1, 2):
+        pt.Study("study.db").add([x], [1234567 + x / 10, x / 3])
+    rows = [line.split() for line in cli("status study.db").out.splitlines()[-2:]]
+    assert rows == [["0", "1234567.1", "0.333333", "1"], ["1", "1234567.2", "0.666667", "2"]]
 
 
 def test_a_long_front_is_cut_in_text_but_keeps_the_best_of_each_objective(cli, init):
