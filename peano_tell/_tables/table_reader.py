@@ -180,9 +180,8 @@ def read_table(layout: Layout, problem: Problem, chosen: Chosen) -> Table:
         sources = sources or [layout.header.cells[column].strip() for column in columns.values]
         table.note_sources(problem.objectives, sources)
     if count := layout.numbers_above:
-        table.remarks.append(
-            f"Left out {count} row{'s' * (count > 1)} of numbers above the header in line {layout.header.line}."
-        )
+        rows = "1 row" if count == 1 else f"{count} rows"
+        table.remarks.append(f"Left out {rows} of numbers above the header in line {layout.header.line}.")
     unused = (cell.strip() for at, cell in enumerate(layout.header.cells) if at not in columns.numbers)
     if dropped := [name for name in unused if name.startswith(("nln_ineq_con", "nln_eq_con"))]:
         table.remarks.append(f"Left out Dakota's constraints {', '.join(dropped)}, which the study lacks.")

@@ -236,6 +236,13 @@ def test_rows_from_before_an_objective_was_added_are_not_dropped_in_silence(cli,
     assert results() == "3 4 5"
 
 
+def test_nomad_s_history_follows_the_order_of_its_outputs(cli):
+    Path("param.txt").write_text("DIMENSION 1\nLOWER_BOUND * 0\nUPPER_BOUND * 6\nBB_OUTPUT_TYPE PB OBJ - OBJ")
+    Path("old").write_text("1 -1 2 9 3\n2 1e20\n")
+    assert "minimize value_1 and minimize value_2" in cli("init param.txt study.db").err
+    check(cli, "import study.db old", "1 2 3 -1; 2 nan nan")
+
+
 def test_a_workbook(cli):
     book = openpyxl.Workbook()
     for row in (["lift", "x", "drag"], ["N", "mm", "N"], [2.5, 1, 0.125]):
