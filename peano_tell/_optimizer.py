@@ -1,5 +1,6 @@
 """The optimizer that callers ask and tell."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, SupportsFloat
@@ -7,9 +8,11 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 from peano_tell._engine import Engine
 from peano_tell._engine.document import Direction, one_or_list
 from peano_tell._engine.frame import history_frame
+from peano_tell._engine.importance import chosen_objectives, importance
 from peano_tell._engine.savefile import load_document, save_document
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Recommendation, Trial
+from peano_tell._history.names import objective_names
 from peano_tell._history.outcomes import ValuesLike, read_outcome
 from peano_tell._pickling import pickled_by_name
 from peano_tell._search import GAP1, GAP2, MGA, Auto
@@ -24,6 +27,10 @@ class Results(ABC):
 
     @abstractmethod
     def _current(self) -> Engine: ...
+
+    def _objective_names(self) -> tuple[str, ...]:
+        engine = self._current()
+        return objective_names(len(engine.directions), engine.space.names)
 
     @property
     def best(self) -> Evaluation | None:
@@ -101,6 +108,55 @@ class Results(ABC):
         ({'mesh': 'coarse'}, {'mesh': 'fine'})
         """
         return self._current().recommend()
+
+    def importance(self, objective: int | str | None = None) -> dict[str, float]:
+        """Estimate how much each parameter matters, as its share of the objective's variance.
+
+        A model is fitted to the evaluations, and the shares are its total Sobol indices over the whole
+        space, scaled to add up to 1. Because they are shares of a variance, a parameter whose effect is 3
+        times as large gets 9 times the share. The result depends only on the history, and the call does
+        not change the search.
+
+        Parameters
+        ----------
+        objective : int or str, optional
+            With several objectives, the position (from 0) or the name of the one to explain. The default
+            is the mean of all objectives' shares.
+
+        Returns
+        -------
+        dict of str to float
+            Every parameter's share, from the largest to the smallest.
+
+        Raises
+        ------
+        ValueError
+            If there are too few evaluations, if the values are all equal or depend on no parameter, or if
+            there is no such objective. It takes 10 different points that did not fail, or two for each
+            parameter if that is more; 50 are always enough.
+        TypeError
+            If `objective` is neither a position nor a name.
+
+        Warns
+        -----
+        UserWarning
+            If the model predicts less than half of the variance in cross-validation, if it leaves out
+            extreme values, or if the evaluations cover little of some parameter's range.
+
+        Examples
+        --------
+        >>> import peano_tell as pt
+        >>> opt = pt.Optimizer({"a": (0, 1), "b": (0, 1), "idle": (0, 1)})
+        >>> for _ in range(30):
+        ...     trial = opt.ask()
+        ...     _ = opt.tell(trial, trial.params["a"] + 3 * trial.params["b"])
+        >>> {name: round(share, 1) for name, share in opt.importance().items()}
+        {'b': 0.9, 'a': 0.1, 'idle': 0.0}
+        """
+        found = importance(self._current(), chosen_objectives(objective, self._objective_names()))
+        for doubt in found.doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return found.shares
 
     def lower_bound(self, lipschitz: float) -> float:
         """Return a value that the objective cannot fall below, given a limit on its slope.
@@ -500,6 +556,11 @@ class Optimizer(Results):
 def engine_of(results: Results) -> Engine:
     """The way from an `Optimizer` or a `Study` to its engine, for the package's other layers."""
     return results._current()  # noqa: SLF001
+
+
+def objectives_of(results: Results) -> tuple[str, ...]:
+    """The names of its objectives, as in its tables."""
+    return results._objective_names()  # noqa: SLF001
 
 
 def optimizer_around(engine: Engine, kind: type[Optimizer] = Optimizer) -> Optimizer:

@@ -100,6 +100,9 @@ class Study(Results):
     def _current(self) -> Engine:
         return self._replica.current()
 
+    def _objective_names(self) -> tuple[str, ...]:
+        return self._replica.problem.objectives
+
     def _outcome(self, value: Any, constraints: Any, reason: str = "") -> Outcome:
         problem = self._replica.problem
         return read_outcome(

@@ -1,4 +1,4 @@
-"""A run's evaluations as arrays, for those who draw them."""
+"""A run's evaluations as arrays, for those who draw or model them."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from peano_tell._curve import LinearCurve
 from peano_tell._engine.engine import Engine
 from peano_tell._ranking import HUGE, Penalties
 from peano_tell._search import MGA, Auto
+from peano_tell._space import Point
 
 Floats = NDArray[np.float64]
 
@@ -19,26 +20,31 @@ class Table(NamedTuple):
     """In the order told."""
 
     ids: NDArray[np.int64]
-    points: Floats  # a choice is its position among the options, and an inactive parameter is NaN
-    values: Floats  # NaN for a failure, and for a penalty that stands for one
+    codes: list[Point]
+    values: Floats  # a column an objective; a row of NaN for a failure, and for a penalty that stands for one
     feasible: NDArray[np.bool_]
-    best: int | None  # the row of the engine's best, unless that is a penalty
+    front: list[int]  # the rows of the Pareto front, less penalties; with one objective, the best is first
 
 
 def table_of(engine: Engine) -> Table:
     with engine.lock:
-        ledger, history, best = engine.ledger, engine.history, engine.best
-    values = np.array([ledger.sign * told.value for told in history])
-    penalties = Penalties()
-    for value in values[np.isfinite(values)].tolist():
-        penalties.observe(value)
-    usable = np.isfinite(values) & (values < penalties.ceiling)
+        ledger, history, front = engine.ledger, engine.history, engine.pareto_front
+        codes = [ledger.points[told.id] for told in history]
+    losses = np.array([told.values for told in history]).reshape(-1, len(ledger.signs)) * ledger.signs
+    usable, ceilings = np.isfinite(losses).all(axis=1), []
+    for column in losses[usable].T:
+        penalties = Penalties()
+        for loss in column.tolist():
+            penalties.observe(loss)
+        ceilings.append(penalties.ceiling)
+    usable &= (losses < ceilings).all(axis=1)
+    row_of = {told.id: row for row, told in enumerate(history)}
     return Table(
         np.array([told.id for told in history], np.int64),
-        np.array([ledger.points[told.id] for told in history], float).reshape(-1, len(ledger.space.names)),
-        np.where(usable, ledger.sign * np.maximum(values, -HUGE), np.nan),
+        codes,
+        np.where(usable[:, None], np.maximum(losses, -HUGE) * ledger.signs, np.nan),
         usable & np.array([told.feasible for told in history], bool),
-        next((row for row, told in enumerate(history) if told is best and usable[row]), None),
+        [row_of[told.id] for told in front if usable[row_of[told.id]]],
     )
 
 

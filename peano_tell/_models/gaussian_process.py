@@ -44,7 +44,13 @@ class GaussianProcess(Stateful):
         self.knee = 1.0  # the unit of the warped values, near the lowest
 
     def fit(
-        self, data: Observations, noisy: bool, additive: bool, steps: int, pessimism: float = 0.0
+        self,
+        data: Observations,
+        noisy: bool,
+        additive: bool,
+        steps: int,
+        pessimism: float = 0.0,
+        warps: tuple[float, ...] = WARPS,
     ) -> None:
         """`pessimism` moves the prior mean this share of the way to the worst value (De Ath et al. 2020)."""
         self._points, total = data.points, float(data.counts.sum())
@@ -54,7 +60,7 @@ class GaussianProcess(Stateful):
         rises = data.means - self._lowest
         typical = max(median(rises), math.sqrt(data.scatter.sum() / total)) or float(rises.max()) or 1.0
         rises = np.minimum(rises, 1e12 * typical) / typical
-        knees = np.array(WARPS[noisy:])[:, None]  # the sharpest warp would stretch the noise at the bottom
+        knees = np.array(warps[noisy:])[:, None]  # the sharpest warp would stretch the noise at the bottom
         warped = np.log1p(rises / knees)
         # The lowest point counts as the next lowest, or the sharpest warp would always win.
         flatness = np.maximum(rises, rises[rises > 0].min(initial=1)) + knees

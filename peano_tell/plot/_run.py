@@ -50,7 +50,9 @@ class Run:
         self.engine = engine_of(source)
         self.objective = replica_of(source).problem.objective if isinstance(source, Study) else "value"
         self.sign = 1 if self.engine.directions == ("minimize",) else -1
-        self.ids, self.points, self.values, self.feasible, self.best = table_of(self.engine)
+        self.ids, codes, values, self.feasible, front = table_of(self.engine)
+        self.values, self.best = values[:, 0], front[0] if front else None
+        self.points: Floats = np.array(codes, float).reshape(-1, len(self.engine.space.names))
         self.failed = np.isnan(self.values)
         self.infeasible = ~self.failed & ~self.feasible
         self.dimensions = [
