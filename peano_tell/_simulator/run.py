@@ -59,79 +59,117 @@ def run(
     outage_checks: bool = True,
     progress: bool = True,
 ) -> Study:
-    """Run a simulator for each trial of a study, in a folder of its own, until the search ends.
+    """Optimize a study by running an external program, the simulator, once for each trial.
 
-    After an interruption, the same call resumes. The options are those of `peano-tell run`, and a list
-    stands for a repeated flag.
+    Each trial runs in a folder of its own, and its result is read from what the simulator prints or writes.
+    The call returns when the budget or the search space is used up. After an interruption, the same call
+    resumes. It needs Linux, macOS or WSL, and takes the same options as the command ``peano-tell run``.
 
     Parameters
     ----------
     study : Study or path-like
-        The study, or its file.
-    command : sequence of str
-        The program and its arguments, in which ``{name}`` stands for a parameter's value. No shell reads it.
+        The study, or the path of its file.
+    command : sequence of str or path-like
+        The program and its arguments, such as ``["./simulate", "{x}"]``. In each, ``{name}`` is replaced
+        by the value of that parameter. No shell interprets them.
     max_evals : int, optional
-        Stop when the study holds this many evaluations. The default is the study's budget.
-    lipschitz, max_gap : float, optional
-        Together: work to bring the bound that `lipschitz` proves within `max_gap` of the best value, and
-        stop then.
+        Stop when the study holds this many evaluations, earlier ones included. The default is the study's
+        budget. With neither, the run goes on until it is interrupted.
+    lipschitz : float, optional
+        A Lipschitz constant of the objective, in the parameters' own units, which proves a bound on the
+        optimum. It needs `max_gap`, and a study with one objective.
+    max_gap : float, optional
+        Choose trials that tighten this bound, and stop once it is within `max_gap` of the best value.
     workers : int, optional
-        How many trials run at once. The default is 1, or the executor's size.
+        How many trials run at once. The default is 1, or the number of the executor's workers.
     executor : concurrent.futures.Executor, optional
-        Where the trials run. It is left open.
+        Where the trials run, such as a Dask cluster. Its workers must see the trials' folders under the
+        same path. It is left open. By default the trials run on this machine.
     folder : path-like, optional
-        Where the trials' folders go. The default for study.db is study.trials.
+        The folder that holds the trials' folders. The default for ``study.db`` is ``study.trials``.
     template : path-like or sequence of them, optional
-        Files, as FILE or FILE:TARGET, that are written into each folder with ``{name}`` filled in.
-    copy, link : path-like or sequence of them, optional
-        Files or folders that are copied into each folder, or linked from it.
+        Files that are written into each trial's folder with ``{name}`` filled in. ``"deck.tmpl"`` is
+        written as ``deck``, and ``"deck.tmpl:input.dat"`` as ``input.dat``.
+    copy : path-like or sequence of them, optional
+        Files or folders that are copied into each trial's folder.
+    link : path-like or sequence of them, optional
+        Files or folders that each trial's folder gets a link to. The simulator must not write to them.
     protocol : {"nomad", "dakota"}, optional
-        Talk to the program as that tool does.
+        Pass the parameters and read the results as NOMAD does with a blackbox, or Dakota with a driver.
     aprepro : bool, default False
-        Write Dakota's parameters file in its APREPRO format.
+        With ``protocol="dakota"``, write the parameters file in Dakota's APREPRO format.
     results : path-like, optional
-        Read this file of the trial's folder, and not standard output.
+        The file in the trial's folder that holds the result. By default standard output is read.
     position : int, str or sequence of them, optional
-        The result's place as FIELD or "LINE:FIELD", counted from 1 or back from -1. As with the next three,
-        give one for the objective and then one for each constraint.
+        Where the result stands, as a field's number or as ``"LINE:FIELD"``. Both count from 1, or backwards
+        from -1, so ``"-1:2"`` is the second field of the last line.
     pattern : str or sequence of str, optional
-        A regular expression whose groups are the result. With no group, the field after it is.
+        A regular expression that finds the result. Each group captures one number. If there is no group,
+        the number that follows the match is read, as with ``"Final drag:"``.
     json_key : str or sequence of str, optional
-        The result's path in JSON output, such as "forces.drag".
+        The path of the result in JSON output, such as ``"forces.drag"``.
     column : str or sequence of str, optional
-        The name of the result's column in a table.
+        The name of the result's column in the header of a table.
     last : bool, default False
-        Take the last match or row. Otherwise all must agree.
+        If a pattern, key or column gives several different numbers, take the last instead of failing
+        the trial.
     suffixes : {"spice", "si"}, optional
-        Read numbers such as 1.5m and 2M by this convention.
+        How to read scale suffixes that have no universal meaning: ``2M`` is 0.002 in SPICE and 2e6 in SI.
+        By default such a number fails the trial.
     timeout : float, optional
-        End an attempt, and all that it started, after this many seconds.
+        End a simulation, with all its processes, after this many seconds. It then counts as failed.
     retries : int, default 0
-        Repeat a failed trial at once, up to this many times.
+        How many more attempts a trial gets before its failure is recorded.
     give_up_after : int, default 5
-        Stop if this many trials fail before any has worked. 0 means never.
+        Stop if the first so many trials of this run all fail. With 0, the run never stops for that.
     outage_wait : float, optional
-        The seconds to wait for an outage to pass. The default is 10, or none if nothing has worked in this
-        run and the output names no missing licence or the like.
+        How many seconds to wait for an outage, such as a lost licence server, to pass. The default is 10.
+        If no trial of this run has worked, the default applies only if the output names such a cause.
     outage_checks : bool, default True
-        Spend an evaluation now and then to tell an outage from points that fail. If false, every failure
-        counts.
+        After suspect failures, repeat an evaluation to find out whether an outage caused them, and if so,
+        run those trials again. The checks do not count against the budget. If false, all failures stand.
     progress : bool, default True
         Show the progress on standard error. Warnings appear there in any case.
 
     Returns
     -------
     Study
-        The study, with this run's budget.
+        The study, opened anew, with this run's budget as its `max_evals`. The result is its `best`, or
+        with several objectives its `pareto_front`. Its `notes` say why each failed trial failed.
 
     Raises
     ------
     RuntimeError
-        If the first trials all fail, or an outage does not pass.
+        If the first trials all fail, or an outage does not pass. The finished evaluations are kept.
     OSError
-        If the program cannot start, an input is missing, or the disk is full.
+        If the study, the program or an input file is missing, the program cannot start, or the disk is full.
     TypeError, ValueError
-        If an option is wrong.
+        If an argument is wrong or does not suit the study, or if the evaluations contradict `lipschitz`.
+
+    Notes
+    -----
+    Give at most one of `position`, `pattern`, `json_key` and `column`. With none of them, the result is the
+    numbers on lines of their own, or lines such as ``drag = 1.5`` that have the study's names. For several
+    values, give a list with an entry for each objective and then for each constraint, in the study's order.
+
+    Examples
+    --------
+    Here awk is the simulator. It prints the objective, whose minimum is at x = 0.3.
+
+    >>> import peano_tell as pt
+    >>> study = pt.Study.create("one.db", {"x": pt.Float(-1, 2)})
+    >>> study = pt.run(study, ["awk", "BEGIN { print ({x} - 0.3)^2 }"], max_evals=12, progress=False)
+    >>> round(study.best.params["x"], 2)
+    0.3
+
+    This simulator gives two objectives, which a pattern for each finds in its output.
+
+    >>> study = pt.Study.create(
+    ...     "two.db", {"n": pt.Int(1, 3)}, objective=["drag", "lift"], direction=["minimize", "maximize"]
+    ... )
+    >>> study = pt.run(study, ["echo", "CL={n}0 CD={n}"], pattern=["CD=", "CL="], progress=False)
+    >>> [evaluation.values for evaluation in study.pareto_front]
+    [(1.0, 10.0), (2.0, 20.0), (3.0, 30.0)]
     """
     if os.name != "posix":
         raise OSError("run needs Linux, macOS or WSL. Here, let a script of yours call ask and tell.")

@@ -2,9 +2,12 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import peano_tell as pt
 
@@ -23,6 +26,28 @@ def test_the_guides_shell_blocks(simulator):
     history = pt.Study("study.db").history
     assert len(history) == len(Path("results.csv").read_text().splitlines()) - 1 == 34
     assert not any(told.failed for told in history)
+    wing = pt.Study("wing.db")
+    assert len(wing.history) == 20 and len(wing.pareto_front) > 1
+    for told in wing.history:
+        angle, camber = told.params.values()
+        assert told.values[1] == pytest.approx(0.1 * angle + 10 * camber, rel=1e-5)
+
+
+def test_the_options_for_several_values(cli, init):
+    section = (
+        (DOCS / "output.md").read_text("utf-8").partition("\n## Several values")[2].partition("\n## ")[0]
+    )
+    rows = re.findall(r"^\| `(.*)` \| (?:none|`(.*)`) \|$", section, re.M)
+    assert len(rows) == 6
+    for number, (output, options) in enumerate(rows):
+        init(
+            'objectives = { drag = "minimize", lift = "maximize" }\nconstraints = ["moment"]',
+            name=f"{number}.db",
+        )
+        printed = output.replace("` above `", "\n")
+        assert cli(f"run {number}.db --max-evals 1", *shlex.split(options), "--", "echo", printed).code == 0
+        (told,) = pt.Study(f"{number}.db").history
+        assert (*told.values, *told.constraints) == (0.03, 1.2, 0.08)
 
 
 def test_the_samples_of_the_formats(cli, init):
