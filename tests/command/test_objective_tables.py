@@ -25,7 +25,7 @@ def create(objectives=WING, name="study.db", **settings):
 
 
 def results(name="study.db"):
-    rows = [(told.params["x"], *told.values, *told.constraints) for told in pt.Study(name).history]
+    rows = [(*told.x, *told.values, *told.constraints) for told in pt.Study(name).history]
     return "; ".join(" ".join(f"{number:g}" for number in row) for row in rows)
 
 
