@@ -12,8 +12,9 @@ from gest_api.vocs import VOCS
 
 import peano_tell as pt
 from peano_tell._pickling import pickled_by_name
-from peano_tell_gest._vocs import read_constraint, read_objective, read_variable
+from peano_tell_gest._vocs import read_constraint, read_direction, read_variable
 
+_PICKLE_VERSION = 2
 _MAX_POINTS = 100_000
 _XOPT_ERROR = "xopt_error"  # a column of every row that Xopt has evaluated
 
@@ -22,19 +23,43 @@ _Source = pt.Trial | dict[str, Any]
 
 @pickled_by_name
 class PeanoGenerator(Generator):  # type: ignore[misc]
-    """Suggests points for a VOCS with one objective. A call either happens or changes nothing.
+    """A gest-api generator that suggests points for a VOCS with one or several objectives.
+
+    A call that raises an error changes nothing.
 
     Parameters
     ----------
     vocs : gest_api.vocs.VOCS
-        The variables, the objective, the constraints and the constants.
-    method, seed
-        As for `peano_tell.Optimizer`.
+        The variables, the objectives, the constraints and the constants.
+    method : str, MGA, GAP1 or GAP2, default "auto"
+        "auto", "gap1", "gap2", "mga", or settings such as ``peano_tell.GAP1(r=1.6)``. Only "auto" takes
+        several objectives.
+    seed : int or None, default 0
+        The same seed and calls give the same points. None draws a seed.
+
+    Attributes
+    ----------
+    vocs : gest_api.vocs.VOCS
+        The VOCS that was given. Changing it afterwards has no effect on the search.
+    returns_id : bool
+        True, which tells the host that each suggested point carries an "_id".
 
     Raises
     ------
-    ValueError
-        If the VOCS cannot be searched. The message names the part and the remedy.
+    TypeError, ValueError
+        If the VOCS cannot be searched, or another argument is not valid. The message names the cause and
+        the remedy.
+
+    Examples
+    --------
+    >>> from gest_api.vocs import VOCS
+    >>> from peano_tell_gest import PeanoGenerator
+    >>> generator = PeanoGenerator(VOCS(variables={"x": [-2, 2]}, objectives={"error": "MINIMIZE"}))
+    >>> for _ in range(10):
+    ...     points = generator.suggest(2)
+    ...     generator.ingest([point | {"error": (point["x"] - 0.7) ** 2} for point in points])
+    >>> round(generator.best["x"], 1)
+    0.7
     """
 
     returns_id = True
@@ -46,27 +71,71 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
         self.vocs = vocs
         self._method, self._seed = method, seed
         self._optimizer = self._new_optimizer()
-        self._best: dict[str, Any] | None = None
+        self._front: dict[int, dict[str, Any]] = {}  # the results on the Pareto front, by evaluation
 
     def _new_optimizer(self) -> pt.Optimizer:
-        return pt.Optimizer(self._space, self._method, direction=self._direction, seed=self._seed)
+        directions = list(self._objectives.values())
+        return pt.Optimizer(self._space, self._method, direction=directions, seed=self._seed)
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         if "_id" in vocs.all_names:
             raise ValueError('The name "_id" is kept for the ids of points. Rename it in the VOCS.')
+        if not vocs.objectives:
+            raise ValueError('The VOCS has no objective. Give it one, such as {"error": "MINIMIZE"}.')
         self._variables = {name: read_variable(name, each) for name, each in vocs.variables.items()}
         self._space = {name: p for each in self._variables.values() for name, p in each.parameters.items()}
         self._constants = {name: constant.value for name, constant in vocs.constants.items()}
-        self._objective, self._direction = read_objective(vocs)
+        self._objectives = {name: read_direction(name, each) for name, each in vocs.objectives.items()}
         self._limits = [limit for item in vocs.constraints.items() for limit in read_constraint(*item)]
 
     @property
     def best(self) -> dict[str, Any] | None:
-        """The best feasible result that was ingested, or None."""
-        return None if self._best is None else dict(self._best)
+        """The best feasible result that was ingested, with its inputs, or None if there is none yet.
+
+        Raises
+        ------
+        ValueError
+            If the VOCS has several objectives. Use `pareto_front` then.
+        """
+        best = self._optimizer.best
+        return None if best is None else dict(self._front[best.id])
+
+    @property
+    def pareto_front(self) -> list[dict[str, Any]]:
+        """The feasible results that no other dominates, sorted from the best in the first objective.
+
+        A result dominates another if it is better in some objective and worse in none.
+
+        Examples
+        --------
+        >>> from gest_api.vocs import VOCS
+        >>> from peano_tell_gest import PeanoGenerator
+        >>> vocs = VOCS(variables={"n": {1, 2, 3, 4}}, objectives={"cost": "MINIMIZE", "gain": "MAXIMIZE"})
+        >>> generator = PeanoGenerator(vocs)
+        >>> generator.ingest([p | {"cost": p["n"], "gain": min(p["n"], 3)} for p in generator.suggest(4)])
+        >>> [result["n"] for result in generator.pareto_front]
+        [1, 2, 3]
+        """
+        return [dict(result) for result in self._front.values()]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly this many new points (one for None), or a ValueError if the space has too few left."""
+        """Return points that are neither evaluated nor pending. They are pending until they are ingested.
+
+        Parameters
+        ----------
+        num_points : int, optional
+            How many, up to 100,000. The default is one.
+
+        Returns
+        -------
+        list of dict
+            Exactly that many points. Each has the variables, the constants and an "_id".
+
+        Raises
+        ------
+        ValueError
+            If `num_points` is not a whole number in that range, or a finite space has fewer points left.
+        """
         count = 1 if num_points is None else num_points
         if not isinstance(count, Integral) or not 0 <= count <= _MAX_POINTS:
             raise ValueError(f"num_points must be a whole number from 0 to {_MAX_POINTS:,}, not {count!r}.")
@@ -80,29 +149,104 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
             raise ValueError(f"Cannot suggest {count} new points: only {len(trials)} are left.") from finished
         return [self._inputs(trial) for trial in trials]
 
-    def _inputs(self, trial: pt.Trial) -> dict[str, Any]:
+    def _inputs(self, trial: pt.Trial | pt.Evaluation) -> dict[str, Any]:
         params = trial.params
         values = {name: variable.value_of(params) for name, variable in self._variables.items()}
         return {**values, **self._constants, "_id": trial.id}
 
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
-        """Take results: with "_id" for suggested points, without for others. NaN or None is a failure."""
+        """Record results, in any order.
+
+        Parameters
+        ----------
+        results : list of dict
+            Each has a value for every objective and constraint. The result of a suggested point also has
+            that point's "_id", and any other result has the variables instead. NaN, an infinity or None as
+            an objective means that the evaluation failed, and the other outputs may then be left out.
+
+        Raises
+        ------
+        TypeError
+            If a single result is given without a list around it.
+        ValueError
+            If an "_id" is unknown or already ingested, an output is missing or no number, or a point is
+            outside the VOCS. None of the results is then recorded.
+        """
         if isinstance(results, Mapping):
             raise TypeError("ingest takes a list of results. Put a single one in a list.")
         self._take(results, self._optimizer, from_xopt=False)
 
     def generate(self, n_candidates: int) -> list[dict[str, Any]]:
-        """Xopt's name for `suggest`."""
+        """Return new points. This is Xopt's name for `suggest`.
+
+        Parameters
+        ----------
+        n_candidates : int
+            How many.
+
+        Returns
+        -------
+        list of dict
+            The points, as from `suggest`.
+
+        Raises
+        ------
+        ValueError
+            For the reasons that `suggest` has.
+        """
         return self.suggest(n_candidates)
 
     def add_data(self, new_data: Any) -> None:
-        """Take a pandas DataFrame of earlier results, as `Xopt(data=...)` hands it over."""
+        """Record a table of earlier results. Xopt calls this for ``Xopt(data=...)``.
+
+        Parameters
+        ----------
+        new_data : pandas.DataFrame
+            A row for each result, with a column for each variable and output. A row outside the VOCS is
+            left out, with a warning.
+
+        Raises
+        ------
+        ValueError
+            If a column is missing, or an output is no number. None of the rows is then recorded.
+        """
         self._take(_rows(new_data), self._optimizer, from_xopt=True)
 
     def _replace_data(self, data: Any) -> None:
         self._take(_rows(data), self._new_optimizer(), from_xopt=True)
 
-    data = property(fset=_replace_data, doc="Xopt's `remove_data` and `reset_data` assign what is left.")
+    data = property(
+        fset=_replace_data,
+        doc="""Assigning a table like that of `add_data` replaces all results so far. It cannot be read.
+
+        Xopt's `remove_data` and `reset_data` assign the rows that are left.
+        """,
+    )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "version": _PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("version", 1)
+        if version > _PICKLE_VERSION:
+            raise ValueError("This PeanoGenerator was pickled by a later release. Upgrade peano-tell.")
+        self.__dict__.update(state)
+        if version == 1:
+            self._upgrade_version_1()
+
+    def _upgrade_version_1(self) -> None:
+        """It had one objective, and kept only the first of the results that tie for the best."""
+        name, best, direction = map(self.__dict__.pop, ("_objective", "_best", "_direction"))
+        self._objectives = {name: direction}
+        self._front = {
+            told.id: best if told is self._optimizer.best else self._inputs(told) | {name: told.value}
+            for told in self._optimizer.pareto_front
+        }
+        self.__dict__.pop("_new_optimizer", None)
+        run = self._optimizer.__getstate__()  # The first release kept the method and the seed only there.
+        kind, self._seed = run["method"].pop("name"), run["seed"]
+        self._method = kind if kind == "auto" else getattr(pt, kind.upper())(**run["method"])
 
     def _take(self, results: Iterable[Mapping[str, Any]], optimizer: pt.Optimizer, from_xopt: bool) -> None:
         pending = {trial.id: trial for trial in optimizer.pending}
@@ -111,16 +255,13 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
             read_source = self._xopt_source if from_xopt or _XOPT_ERROR in result else self._source
             if (source := read_source(result, pending)) is not None:
                 checked.append((result, source, self._outputs(result)))
-        if optimizer is not self._optimizer:
-            self._optimizer, self._best = optimizer, None
-        for result, source, (value, margins) in checked:
+        known = dict(self._front)
+        for result, source, (values, margins) in checked:
             if isinstance(source, pt.Trial):
-                told = optimizer.tell(source, value, margins)
-                result = {**self._inputs(source), **result}
+                known[optimizer.tell(source, values, margins).id] = {**self._inputs(source), **result}
             else:
-                told = optimizer.add(source, value, margins)
-            if told is optimizer.best:
-                self._best = dict(result)
+                known[optimizer.add(source, values, margins).id] = dict(result)
+        self._optimizer, self._front = optimizer, {told.id: known[told.id] for told in optimizer.pareto_front}
 
     def _source(self, result: Mapping[str, Any], pending: dict[int, pt.Trial]) -> _Source:
         """The result's trial, taken out of `pending`, or its point if nobody asked for it."""
@@ -151,13 +292,14 @@ class PeanoGenerator(Generator):  # type: ignore[misc]
         point = {name: value for part in parts for name, value in part.items()}
         return pt.Optimizer(self._space).reserve(point).params  # raises for a point outside the space
 
-    def _outputs(self, result: Mapping[str, Any]) -> tuple[float, list[float]]:
+    def _outputs(self, result: Mapping[str, Any]) -> tuple[list[float], list[float]]:
         # Xopt reports an exception with a flag and no outputs. A table fills a missing flag with NaN.
-        raised = result.get(_XOPT_ERROR) in (True,)
-        value = math.nan if raised else _number(result, self._objective)
-        if not math.isfinite(value):
-            result = {name: math.nan for name, _, _ in self._limits} | dict(result)
-        return value, [sign * (_number(result, name) - limit) for name, sign, limit in self._limits]
+        if result.get(_XOPT_ERROR) in (True,):
+            result = dict(result) | dict.fromkeys(self._objectives)
+        if not all(math.isfinite(_number(result, name)) for name in self._objectives if name in result):
+            result = dict.fromkeys([*self._objectives, *(name for name, _, _ in self._limits)]) | dict(result)
+        values = [_number(result, name) for name in self._objectives]
+        return values, [sign * (_number(result, name) - limit) for name, sign, limit in self._limits]
 
 
 def _rows(frame: Any) -> list[Mapping[str, Any]]:

@@ -1,4 +1,4 @@
-"""A VOCS in peano-tell's terms: parameters, a direction, and constraints that hold at zero or below."""
+"""A VOCS in peano-tell's terms: parameters, directions, and constraints that hold at zero or below."""
 
 import math
 from collections.abc import Mapping
@@ -78,16 +78,10 @@ def read_variable(name: str, variable: Any) -> Range | Options:
         raise ValueError(f"Variable {name}: {error}") from None
 
 
-def read_objective(vocs: Any) -> tuple[str, Literal["minimize", "maximize"]]:
-    if len(vocs.objectives) != 1:
-        raise ValueError(
-            f"PeanoGenerator optimizes one objective, but the VOCS has {len(vocs.objectives)}. "
-            "Give it one, and make any others constraints or observables."
-        )
-    ((name, objective),) = vocs.objectives.items()
+def read_direction(name: str, objective: Any) -> Literal["minimize", "maximize"]:
     if not isinstance(objective, gest.MinimizeObjective | gest.MaximizeObjective):
         raise ValueError(f'The objective {name} must be "MINIMIZE" or "MAXIMIZE".')
-    return name, "minimize" if isinstance(objective, gest.MinimizeObjective) else "maximize"
+    return "minimize" if isinstance(objective, gest.MinimizeObjective) else "maximize"
 
 
 def read_constraint(name: str, constraint: Any) -> list[tuple[str, float, float]]:

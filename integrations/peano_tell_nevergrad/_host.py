@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 try:
     import nevergrad as ng  # type: ignore[import-untyped]
 except ModuleNotFoundError as error:
@@ -13,6 +15,7 @@ except ModuleNotFoundError as error:
     ) from None
 
 from nevergrad.optimization import base  # type: ignore[import-untyped]
+from nevergrad.optimization.multiobjective import core  # type: ignore[import-untyped]
 
 __all__ = ["base", "ng"]
 
@@ -39,6 +42,13 @@ _member(base.Optimizer, "_internal_ask_candidate")
 _member(base.Optimizer, "_internal_tell_candidate")
 
 
+class _Draws(np.random.RandomState):
+    """Draws a subset for Nevergrad, whose own call repeats candidates, and fails on those with a length."""
+
+    def choice(self, candidates: list[Any], size: int) -> Any:  # type: ignore[override]
+        return np.fromiter(candidates, object)[super().choice(len(candidates), size, replace=False)]
+
+
 class Optimizer(base.Optimizer):  # type: ignore[misc]
     """A subclass gives the candidates through `_offer`, and takes the losses in the public `tell`."""
 
@@ -46,4 +56,25 @@ class Optimizer(base.Optimizer):  # type: ignore[misc]
         return self._offer()
 
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
-        """Nothing to do: the loss arrives here with a penalty that changes over time."""
+        """Nothing to do: the losses arrive here as one number, with a penalty that changes over time."""
+
+    def _prepare_for_several_objectives(self) -> None:
+        # A failure that was told as a single NaN has made Nevergrad expect one loss.
+        if _member(self, "_num_objectives") == 1:
+            self._num_objectives = 0
+        # Nothing reads the hypervolume, whose cost grows exponentially with the number of objectives.
+        self._no_hypervolume = True
+
+    def _front_among(self, candidates: list[Any], size: int | None, subset: str, tentatives: int) -> Any:
+        """Nevergrad's own filter and choice of a subset. They draw from a generator that is not the run's."""
+        front = core.ParetoFront(seed=_Draws(self.num_tell))
+        for candidate in candidates:
+            front.add_to_pareto(candidate)
+        if subset == "hypervolume":
+            losses = np.array([candidate.losses for candidate in front.get_front()])
+            worst, spread = losses.max(axis=0), np.ptp(losses, axis=0)
+            reference = _member(_member(self, "_hypervolume_pareto"), "_upper_bounds")
+            usable = np.isfinite(reference) & (reference > worst)
+            beyond = worst + np.where(spread > 0, spread / 10, 1)
+            front._hypervolume = core.HypervolumeIndicator(np.where(usable, reference, beyond))
+        return front.get_front(size, subset, tentatives)

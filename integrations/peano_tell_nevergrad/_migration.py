@@ -1,4 +1,4 @@
-"""Reads a dump of version 1, whose search knew neither conditions nor parameter constraints."""
+"""Reads the dumps of earlier versions. Both had one objective."""
 
 import math
 from typing import Any
@@ -10,19 +10,27 @@ from peano_tell_nevergrad._search import Search
 from peano_tell_nevergrad._window import Window
 
 
-def fields_of_version_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Those of version 2, apart from the search."""
-    old, ((violation, loss), candidate) = state["search"], state["best"] or ((0.0, math.inf), None)
-    leader = (loss, (violation,), candidate) if math.isfinite(loss) else None
-    return state | {
-        "leader": leader,
-        "points": {},
-        "started": old["started"],
-        "progress": old["last_progress"],
-    }
+def upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """The fields of the current version. The search of version 1 is left to `read_search_of_version_1`."""
+    if state["version"] == 1:
+        old, ((violation, loss), candidate) = state["search"], state["best"] or ((0.0, math.inf), None)
+        leader = (loss, (violation,), candidate) if math.isfinite(loss) else None
+        state = state | {
+            "leader": leader,
+            "points": {},
+            "started": old["started"],
+            "progress": old["last_progress"],
+        }
+    elif state["version"] == 2:
+        outside = [(params, (loss,), violations) for params, loss, violations in state["search"]["outside"]]
+        state = state | {"search": state["search"] | {"outside": outside, "objectives": 1}}
+    else:
+        return state
+    return state | {"leaders": {0: state["leader"]} if state["leader"] else {}, "feasible": {}}
 
 
 def read_search_of_version_1(search: Search, state: dict[str, Any]) -> None:
+    """It knew neither conditions nor parameter constraints."""
     layout, noisy, seen = search.layout, search.is_noisy(), set()
     search.window = Window(layout, state["window"])
     everywhere = pt.Optimizer(search.window.grown(1e200).space())  # it tells which numbers are active
@@ -37,7 +45,7 @@ def read_search_of_version_1(search: Search, state: dict[str, Any]) -> None:
         was_rejected = math.isnan(loss) and not layout.allows(params)
         is_repeat = point in state["outcomes"] and (noisy or not layout.conditions)
         if not was_rejected and (key not in seen or is_repeat):
-            search.outside.append((params, loss, tuple(constraints[len(margins) :])))
+            search.outside.append((params, (loss,), tuple(constraints[len(margins) :])))
         seen.add(key)
     for proposals in state["waiting"].values():
         search.reserve(layout.named(proposals[0][0]))

@@ -1,5 +1,6 @@
 """A peano_tell.Optimizer over the window. When the window moves, it is rebuilt from its own history."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -9,7 +10,8 @@ from peano_tell_nevergrad._layout import Layout, Params
 from peano_tell_nevergrad._window import Window
 
 Method = str | pt.GAP1 | pt.GAP2 | pt.MGA
-Result = tuple[Params, float, tuple[float, ...]]  # a point, its loss and its violations
+Numbers = tuple[float, ...]
+Result = tuple[Params, Numbers, Numbers]  # a point, its losses and its violations
 
 _REACHES = (2, 8, 2**6, 2**12, 2**30)  # how much wider to look when the window has no allowed point left
 
@@ -20,6 +22,7 @@ class Search:
         self.layout = Layout(parametrization)
         self.window = Window(self.layout)
         self.outside: list[Result] = []  # told points, until the window reaches them
+        self.objectives = 1  # until an evaluation has several losses
         self._noisy = False
         self._optimizer: pt.Optimizer | None = None  # made late: users seed and constrain in between
 
@@ -34,6 +37,14 @@ class Search:
 
     def is_noisy(self) -> bool:
         return not self._parametrization.function.deterministic
+
+    def has_losses(self) -> bool:
+        """Whether any evaluation has not failed."""
+        return any(all(map(math.isfinite, losses)) for _, losses, _ in self._results())
+
+    def _results(self) -> list[Result]:
+        history = self._optimizer.history if self._optimizer else []
+        return [*((told.params, told.values, told.constraints) for told in history), *self.outside]
 
     def ask(self) -> Params:
         """Raises `SearchFinished` if no point is left, and `ValueError` if none is allowed."""
@@ -66,17 +77,18 @@ class Search:
     def find(self, params: Params, trials: Iterable[pt.Trial | pt.Evaluation]) -> Any:
         return next((trial for trial in trials if self.window.is_same(trial.params, params)), None)
 
-    def tell(self, params: Params, loss: float, violations: tuple[float, ...]) -> Params:
+    def tell(self, params: Params, losses: Numbers, violations: Numbers) -> Params:
         """Returns the active part of the point, if it is in the window."""
         optimizer = self.optimizer
         count = max((len(told.constraints) for told in optimizer.history[-1:]), default=len(violations))
-        if len(violations) > count:
+        if len(violations) > count or len(losses) > self.objectives:
+            self.objectives = len(losses)
             optimizer = self.rebuild(self.window, len(violations))
         if trial := self.find(params, optimizer.pending):
-            return optimizer.tell(trial, loss, _padded(violations, count)).params
+            return optimizer.tell(trial, losses, _padded(violations, count)).params
         if inside := self.window.inside(params):
-            return optimizer.add(inside, loss, _padded(violations, count)).params
-        self.outside.append((params, loss, violations))
+            return optimizer.add(inside, losses, _padded(violations, count)).params
+        self.outside.append((params, losses, violations))
         return params
 
     def rebuild(self, window: Window, count: int = 0) -> pt.Optimizer:
@@ -84,25 +96,27 @@ class Search:
         return self._optimizer
 
     def _built(self, window: Window, count: int = 0) -> tuple[pt.Optimizer, list[Result]]:
-        old, outside = self._optimizer, []
-        results: list[Result] = [(t.params, t.value, t.constraints) for t in old.history] if old else []
-        results += self.outside
+        old, results, outside = self._optimizer, self._results(), []
         count = max([count, *(len(violations) for _, _, violations in results)])
         new = self._new(window.space())
-        for params, loss, violations in results:
+        for params, losses, violations in results:
             if inside := window.inside(params):
-                new.add(inside, loss, _padded(violations, count))
+                new.add(inside, losses, _padded(violations, count))
             else:
-                outside.append((params, loss, violations))
+                outside.append((params, losses, violations))
         for trial in old.pending if old else ():
             with suppress(ValueError):  # it is outside or forbidden by now
                 new.reserve(trial.params)
         return new, outside
 
+    def check(self, objectives: int = 1) -> None:
+        """Raise now what the method would say later of the space or of this many objectives."""
+        pt.Optimizer(self.window.space(), self._method, direction=_directions(objectives))
+
     def _new(self, space: Any) -> pt.Optimizer:
         seed = int(self._parametrization.random_state.randint(2**31))
         settings = {"parameter_constraints": self._constraints(), "noisy": self._noisy, "seed": seed}
-        return pt.Optimizer(space, self._method, **settings)
+        return pt.Optimizer(space, self._method, direction=_directions(self.objectives), **settings)
 
     def _constraints(self) -> Any:
         return [self.layout.cheap_constraints] * bool(self.layout.checks)
@@ -120,16 +134,26 @@ class Search:
         """Built-in types alone. The optimizer's state has a version of its own."""
         state: Any = self._optimizer and {**self.optimizer.__getstate__(), "parameter_constraints": []}
         ends = [self.window.low.tolist(), self.window.high.tolist()]
-        return {"window": ends, "optimizer": state, "outside": self.outside, "inactive": self.layout.inactive}
+        return {
+            "window": ends,
+            "optimizer": state,
+            "outside": self.outside,
+            "inactive": self.layout.inactive,
+            "objectives": self.objectives,
+        }
 
     def read(self, state: dict[str, Any]) -> None:
         self.window, self.outside = Window(self.layout, state["window"]), list(state["outside"])
-        self.layout.inactive = state["inactive"]
+        self.layout.inactive, self.objectives = state["inactive"], state["objectives"]
         if document := state["optimizer"]:
             self._optimizer, self._noisy = object.__new__(pt.Optimizer), document["noisy"]
             self._optimizer.__setstate__(document | {"parameter_constraints": self._constraints()})
 
 
-def _padded(violations: tuple[float, ...], count: int) -> tuple[float, ...]:
+def _directions(objectives: int) -> Any:
+    return ["minimize"] * objectives
+
+
+def _padded(violations: Numbers, count: int) -> Numbers:
     """Nevergrad lets a caller leave out the violations where there are none."""
     return violations + (0.0,) * (count - len(violations))

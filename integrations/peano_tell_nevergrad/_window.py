@@ -1,4 +1,4 @@
-"""The box that is searched. On a side without a bound it is a window, which follows the best point."""
+"""The box that is searched. On a side without a bound it is a window, which follows the best points."""
 
 import copy
 from collections.abc import Sequence
@@ -46,12 +46,21 @@ class Window:
         moved = {name: clipped[name] for name in params}
         return moved if self.is_same(moved, params) and np.isfinite(list(moved.values())).all() else None
 
-    def following(self, best: Params) -> "Window":
-        """Twice as wide around `best`, if that is near an open side, or a constraint alone keeps it away."""
+    def following(self, best: Params, others: Sequence[Params] = ()) -> "Window":
+        """Twice as wide, if `best` is near an open side or a constraint alone keeps it away from one.
+
+        The new window lies around `best` and the `others`, which are best in the other objectives.
+        """
         row, width = self._row(best), self.high - self.low
         below = self._open_low & (self.low > self._floor) & (row < self.low + _EDGE * width)
         above = self._open_high & (self.high < self._ceiling) & (row > self.high - _EDGE * width)
-        return self.grown(2, best) if (below | above).any() or self._hides_allowed(best) else self
+        if not ((below | above).any() or self._hides_allowed(best)):
+            return self
+        rows = np.array([row, *map(self._row, others)])
+        least, spans = np.fmin.reduce(rows), np.fmax.reduce(rows) - np.fmin.reduce(rows)
+        is_wider = (self._open_low | self._open_high) & (spans > width)
+        factor = 2 * np.max(spans[is_wider] / width[is_wider], initial=1)
+        return self.grown(factor, self._layout.named(least + spans / 2))
 
     def _hides_allowed(self, best: Params) -> bool:
         """Whether an open side is forbidden straight out from `best`, and allowed again further on."""

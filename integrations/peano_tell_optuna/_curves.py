@@ -22,7 +22,7 @@ def final_loss(pruned: Record, complete: Sequence[Record]) -> float:
     last = pruned.curve[step]
     if not complete or not math.isfinite(last):
         return last
-    pairs = np.array([(_loss_at(record, step), record.loss) for record in complete[-_MOST_CURVES:]])
+    pairs = np.array([(_loss_at(record, step), record.losses[0]) for record in complete[-_MOST_CURVES:]])
     floor = math.nextafter(np.quantile(pairs[:, 1], _FLOOR_QUANTILE), math.inf)
     early, final = pairs[np.isfinite(pairs[:, 0])].T
     if not len(early):

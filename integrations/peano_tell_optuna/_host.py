@@ -9,7 +9,7 @@ from typing import Any
 import optuna
 from optuna import Study
 from optuna.samplers import PartialFixedSampler
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 _CLAIM_KEY = "peano_tell:claim"
 _UNEVALUATED_KEY = "peano_tell:unevaluated"
@@ -75,6 +75,11 @@ def is_unevaluated(trial: FrozenTrial) -> bool:
 def mark_unevaluated(study: Study, trial: FrozenTrial) -> None:
     """Tell other workers and later runs that the way this trial ended says nothing about its point."""
     _write(study, trial, _UNEVALUATED_KEY, {"version": _VERSION, "trial": trial.number})
+
+
+def fail(study: Study, trial: FrozenTrial) -> None:
+    """End a trial that will not start. Optuna would leave it running for ever."""
+    _private(study, "_storage.set_trial_state_values")(_private(trial, "_trial_id"), TrialState.FAIL)
 
 
 def read_constraints(trial: FrozenTrial) -> dict[str, float]:

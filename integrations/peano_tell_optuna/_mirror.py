@@ -25,12 +25,18 @@ class Settings(NamedTuple):
     seed: int
     noisy: bool
 
-    def optimizer(self, space: Any) -> Optimizer:
-        return Optimizer(space, self.method, seed=self.seed, noisy=self.noisy)
+    def optimizer(self, space: Any, objectives: int = 1) -> Optimizer:
+        directions: Any = ["minimize"] * objectives
+        return Optimizer(space, self.method, direction=directions, seed=self.seed, noisy=self.noisy)
+
+    def check(self, objectives: int = 1) -> None:
+        """Raise now what an optimizer would raise in the middle of a trial."""
+        self.optimizer([(0, 1)], objectives)
 
 
 class Mirror:
     def __init__(self, records: Records, settings: Settings) -> None:
+        settings.check(len(records.signs))
         self.space = InferredSpace()
         self._records, self._settings = records, settings
         self._checked = 0  # finished records that were compared with the space
@@ -104,7 +110,7 @@ class Mirror:
             # An edit shows over a few trials that each fit. Doubling gaps keep the time per trial flat.
             gap = max(len(finished) - self._surprised_at, 1) if space.optional or space.relative else math.inf
             self._review_at = len(finished) + gap
-        self._complete += [record for record in new if math.isfinite(record.loss)]
+        self._complete += [record for record in new if record.has_losses]
         self._constraint_names = sorted(set(self._constraint_names).union(*(r.constraints for r in new)))
         ranges = {name: domain.parameter for name, domain in space.domains.items()}
         left_out = space.accidents, space.outdated
@@ -114,7 +120,7 @@ class Mirror:
 
     def _rebuild(self, study: Study) -> None:
         space, finished = self.space, self._records.finished
-        self._optimizer = self._settings.optimizer(space.parameters())
+        self._optimizer = self._new_optimizer()
         self._told, self._asked, self._reserved, self._ambiguous, self._restart = 0, {}, {}, {}, {}
         self._told_blind = False
         if finished:
@@ -123,16 +129,19 @@ class Mirror:
             if space.leads_to(trial.params, finished[0]):
                 self._asked[finished[0].number] = trial
             else:
-                self._optimizer = self._settings.optimizer(space.parameters())
+                self._optimizer = self._new_optimizer()
         if space.outdated:
-            with suppress(ValueError, StopIteration):  # No trial is complete and feasible.
-                number = study.best_trial.number
+            with suppress(IndexError, StopIteration):  # No trial is complete and feasible.
+                number = study.best_trials[0].number
                 best = space.values_of(next(record for record in finished if record.number == number))
                 others = [*finished, *self._records.unfinished.values()]
                 if not any(
                     best.items() <= r.codes.items() and r.number not in space.outdated for r in others
                 ):
                     self._restart = best
+
+    def _new_optimizer(self) -> Optimizer:
+        return self._settings.optimizer(self.space.parameters(), len(self._records.signs))
 
     def _tell_finished(self) -> None:
         finished = self._records.finished
@@ -172,12 +181,12 @@ class Mirror:
         if trial := self._reserved.pop(number, (None, None))[1]:
             self._optimizer.cancel(trial)
 
-    def _outcome(self, record: Record) -> tuple[float, list[float] | None]:
-        loss = record.loss
+    def _outcome(self, record: Record) -> tuple[tuple[float, ...], list[float] | None]:
+        losses = record.losses
         if record.state == TrialState.PRUNED and record.curve:
-            loss = final_loss(record, self._complete)
+            losses = (final_loss(record, self._complete),)
             self._told_blind |= not self._complete
-        return loss, record.constraint_list(self._constraint_names)
+        return losses, record.constraint_list(self._constraint_names)
 
     def _ask(self, fixed: Codes) -> Trial | None:
         """Pass over points that differ from a known trial only by rounding, or in values it never used."""

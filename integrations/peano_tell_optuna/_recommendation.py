@@ -1,6 +1,5 @@
 """The optimizer's recommendation among all complete trials of a study."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +16,19 @@ from peano_tell_optuna._records import Record, Records
 @pickled_by_name
 @dataclass(frozen=True)
 class Recommendation:
-    """A trial's `number` and `params`, the estimate `value` of its objective, and the standard `error`."""
+    """The trial that `PeanoSampler.recommend` believes best.
+
+    Attributes
+    ----------
+    number : int
+        The trial's number.
+    params : dict
+        Its parameters.
+    value : float
+        An estimate of the true objective at those parameters.
+    error : float
+        The standard error of that estimate, which is 0 without noise.
+    """
 
     number: int
     params: dict[str, Any]
@@ -26,8 +37,13 @@ class Recommendation:
 
 
 def recommend(study: Study, settings: Settings) -> Recommendation | None:
+    if len(study.directions) > 1:
+        raise ValueError(
+            f"A recommendation is for one objective, and this study has {len(study.directions)}. "
+            "Choose among the trials of study.best_trials."
+        )
     records = Records(study)
-    complete = [record for record in records.finished if math.isfinite(record.loss)]
+    complete = [record for record in records.finished if record.has_losses]
     if not complete:
         return None
     parameters, stand_ins = _covering_space(complete)
@@ -35,11 +51,11 @@ def recommend(study: Study, settings: Settings) -> Recommendation | None:
     names = sorted({name for record in complete for name in record.constraints})
     for record in complete:
         point = {name: record.codes.get(name, code) for name, code in stand_ins.items()}
-        numbers[optimizer.add(point, record.loss, record.constraint_list(names)).id] = record.number
+        numbers[optimizer.add(point, record.losses, record.constraint_list(names)).id] = record.number
     if (answer := optimizer.recommend()) is None:
         return None
     trial = next(each for each in study.get_trials(deepcopy=False) if each.number == numbers[answer.id])
-    return Recommendation(trial.number, dict(trial.params), records.sign * answer.value, answer.error)
+    return Recommendation(trial.number, dict(trial.params), records.signs[0] * answer.value, answer.error)
 
 
 def _covering_space(records: list[Record]) -> tuple[dict[str, Float | Int | Choice], dict[str, Any]]:

@@ -1,7 +1,7 @@
 """The trials of a study in codes. A finished one is read once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +14,8 @@ from optuna.trial import FrozenTrial, TrialState
 from peano_tell_optuna import _host
 from peano_tell_optuna._domain import Codes, Domain, Options, domain_of
 
+Values = Sequence[float] | None
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -23,9 +25,13 @@ class Record:
     state: TrialState
     domains: dict[str, Domain]  # of the parameters that it has asked for
     codes: Codes
-    loss: float = math.nan  # of a complete trial: lower is better
-    curve: dict[int, float] = field(default_factory=dict)  # intermediate losses by step
+    losses: tuple[float, ...] = (math.nan,)  # of a complete trial, one for each objective: lower is better
+    curve: dict[int, float] = field(default_factory=dict)  # intermediate losses by step, for one objective
     constraints: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def has_losses(self) -> bool:
+        return all(map(math.isfinite, self.losses))
 
     @property
     def is_discrete(self) -> bool:
@@ -43,7 +49,7 @@ class Records:
         self.finished_names: set[str] = set()
         self.finished_shapes: set[frozenset[str]] = set()
         self.asked_in_order: dict[int, list[str]] = {}  # by our trials, since gRPC does not keep the order
-        self.sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
+        self.signs = [-1.0 if each == StudyDirection.MAXIMIZE else 1.0 for each in study.directions]
         self._domains: dict[str, Domain] = {}  # the last seen for each name
         self._sources: dict[int, tuple[FrozenTrial, int]] = {}  # of the unfinished records
         self._over: set[int] = set()
@@ -51,19 +57,19 @@ class Records:
         self.read(study)
         self.inherited = frozenset(self._over)
 
-    def read(self, study: Study, ending: tuple[int, TrialState, float | None] | None = None) -> None:
+    def read(self, study: Study, ending: tuple[int, TrialState, Values] | None = None) -> None:
         """Take in the trials that are new or were unfinished.
 
-        `ending` has the number, state and value of a trial that is being told, and still reads as running.
+        `ending` has the number, state and values of a trial that is being told, and still reads as running.
         """
         trials = study.get_trials(deepcopy=False)
         start = self._read_up_to
         for trial in [trials[number] for number in self.unfinished if number < start] + trials[start:]:
             if trial.number not in self._over:
-                state, value = (
-                    ending[1:] if ending and ending[0] == trial.number else (trial.state, trial.value)
+                state, values = (
+                    ending[1:] if ending and ending[0] == trial.number else (trial.state, trial.values)
                 )
-                self._read_trial(trial, state, value)
+                self._read_trial(trial, state, values)
         # A list taken while other workers write can have a gap, which is read when it has closed.
         while self._read_up_to < len(trials) and trials[self._read_up_to].number == self._read_up_to:
             self._read_up_to += 1
@@ -101,7 +107,7 @@ class Records:
                 codes[name] = domain.parameter.choices[int(number)] if isinstance(domain, Options) else number
         return codes
 
-    def _read_trial(self, trial: FrozenTrial, state: TrialState, value: float | None) -> None:
+    def _read_trial(self, trial: FrozenTrial, state: TrialState, values: Values) -> None:
         number = trial.number
         source, known_names = self._sources.get(number, (None, 0))
         if source is trial and known_names == len(self._domains) and not state.is_finished():
@@ -119,9 +125,19 @@ class Records:
         self.asked_in_order.pop(number, None)
         self.unfinished.pop(number, None)
         if codes and (state == TrialState.COMPLETE or not _host.is_unevaluated(trial)):
-            loss = self.sign * value if state == TrialState.COMPLETE and value is not None else math.nan
-            curve = {step: self.sign * each for step, each in trial.intermediate_values.items()}
-            constraints = _host.read_constraints(trial)
-            self.finished.append(Record(number, state, domains, codes, loss, curve, constraints))
+            losses, constraints = self._losses(state, values), _host.read_constraints(trial)
+            self.finished.append(
+                Record(number, state, domains, codes, losses, self._curve(trial), constraints)
+            )
             self.finished_names.update(codes)
             self.finished_shapes.add(frozenset(codes))
+
+    def _losses(self, state: TrialState, values: Values) -> tuple[float, ...]:
+        if state != TrialState.COMPLETE or values is None:
+            return (math.nan,)
+        return tuple(sign * value for sign, value in zip(self.signs, values, strict=True))
+
+    def _curve(self, trial: FrozenTrial) -> dict[int, float]:
+        if len(self.signs) > 1:  # Only an added trial can have one then, and it does not name its objective.
+            return {}
+        return {step: self.signs[0] * value for step, value in trial.intermediate_values.items()}

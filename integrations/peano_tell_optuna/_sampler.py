@@ -24,17 +24,21 @@ _OWN_ATTRIBUTES = ("_settings", "_constraints_func", "_lock", "_sessions")
 
 @pickled_by_name
 class PeanoSampler(BaseSampler):
-    """Searches a study with one objective by peano-tell's optimizer.
+    """An Optuna sampler that searches a study by peano-tell's optimizer, for one or several objectives.
+
+    It learns from every trial in the study, keeps away from running ones, and infers conditional parameters
+    from what the objective asks for.
 
     Parameters
     ----------
     seed : int, optional
         The same seed and objective give the same trials. Workers may share one. None draws a seed.
     method : str, MGA, GAP1 or GAP2, default "auto"
-        "auto", "gap1", "gap2", "mga", or settings such as ``peano_tell.GAP1(r=1.6)``.
+        "auto", "gap1", "gap2", "mga", or settings such as ``peano_tell.GAP1(r=1.6)`` without `delta`. Only
+        "auto" takes several objectives.
     constraints_func : callable, optional
-        Gives a finished trial's constraints, which are met if none is above zero. From Optuna 5,
-        `trial.set_constraint` does the same.
+        Takes a finished trial and returns its constraints, which are met if none is above zero. From
+        Optuna 5, ``trial.set_constraint`` does the same.
     noisy : bool, default False
         Says that the same parameters can give different values, and permits repeats. Without it no point is
         repeated, and noise is still detected and modelled.
@@ -43,6 +47,25 @@ class PeanoSampler(BaseSampler):
     ------
     TypeError, ValueError
         If an argument is not valid. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> from peano_tell_optuna import PeanoSampler
+    >>> study = optuna.create_study(sampler=PeanoSampler(seed=0))
+    >>> study.optimize(lambda trial: (trial.suggest_float("x", -5, 5) - 1.3) ** 2, n_trials=20)
+    >>> round(study.best_params["x"], 1)
+    1.3
+
+    With several objectives, the study's ``best_trials`` are the Pareto front.
+
+    >>> def cost_and_gain(trial):
+    ...     size = trial.suggest_int("size", 1, 12)
+    ...     return size, min(size, 3)
+    >>> study = optuna.create_study(directions=["minimize", "maximize"], sampler=PeanoSampler(seed=0))
+    >>> study.optimize(cost_and_gain, n_trials=12)
+    >>> sorted(trial.params["size"] for trial in study.best_trials)
+    [1, 2, 3]
     """
 
     def __init__(
@@ -54,9 +77,7 @@ class PeanoSampler(BaseSampler):
         noisy: bool = False,
     ) -> None:
         seed = int.from_bytes(os.urandom(4), "big") if seed is None else seed
-        Settings(method, seed, noisy).optimizer(
-            [(0, 1)]
-        )  # so that bad ones are reported here, not in a trial
+        Settings(method, seed, noisy).check()
         if getattr(method, "delta", None) is not None:
             raise ValueError("A study ends by n_trials or timeout, not by the method's delta. Drop delta.")
         if constraints_func is not None and not callable(constraints_func):
@@ -86,24 +107,86 @@ class PeanoSampler(BaseSampler):
         Raises
         ------
         ValueError
-            If the study has several objectives.
+            If the study has several objectives. Choose among its ``best_trials`` then.
+
+        Examples
+        --------
+        >>> import optuna
+        >>> from peano_tell_optuna import PeanoSampler
+        >>> study = optuna.create_study(sampler=PeanoSampler(seed=0))
+        >>> study.optimize(lambda trial: abs(trial.suggest_int("n", 1, 12) - 4), n_trials=12)
+        >>> answer = study.sampler.recommend(study)
+        >>> answer.params, answer.value, answer.error
+        ({'n': 4}, 0.0, 0.0)
         """
-        _check_one_objective(study)
         return recommend(study, self._settings)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        if len(study.directions) == 1:
+        """Prepare for a trial. Optuna calls this before the objective starts.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The trial's study.
+        trial : optuna.trial.FrozenTrial
+            The new trial.
+
+        Raises
+        ------
+        ValueError
+            If the method cannot take as many objectives as the study has. The trial is then marked as failed.
+        """
+        try:
             with self._session(study) as (session, study):
                 session.begin(study)
+        except ValueError:
+            _host.fail(study, trial)
+            raise
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        # A trial's values are planned together but handed out one by one, since only `sample_independent`
-        # sees the range that is really asked for and the values that the trial really has.
+        """Tell Optuna to ask for each parameter through `sample_independent`.
+
+        A trial's values are planned together but handed out one by one, since only `sample_independent`
+        sees the range that is really asked for and the values that the trial really has.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The trial's study.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+
+        Returns
+        -------
+        dict
+            Always empty.
+        """
         return {}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
+        """Return values for several parameters of a running trial. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The trial's study.
+        trial : optuna.trial.FrozenTrial
+            The running trial. The values that it has so far are kept.
+        search_space : dict
+            The distributions by name.
+
+        Returns
+        -------
+        dict
+            A value for each name.
+
+        Raises
+        ------
+        TypeError, ValueError, optuna.TrialPruned
+            For the reasons that `sample_independent` has.
+        """
         params, distributions = dict(trial.params), dict(trial.distributions)
         with self._session(study) as (session, study):
             for name, distribution in search_space.items():
@@ -115,13 +198,55 @@ class PeanoSampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        """Return one value of the point that is planned for a trial. Optuna calls this for each ``suggest``.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The trial's study.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+        param_name : str
+            The parameter's name.
+        param_distribution : optuna.distributions.BaseDistribution
+            Its range or its options.
+
+        Returns
+        -------
+        object
+            A value of that distribution.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the distribution is of an unknown kind or has an infinite end, or if the method cannot take
+            as many objectives as the study has.
+        optuna.TrialPruned
+            Inside ``study.optimize``, if a finite space has no point left for the trial.
+        """
         return self.sample_relative(study, trial, {param_name: param_distribution})[param_name]
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if len(study.directions) > 1:
-            return
+        """Store a trial's constraints, and stop the study if its space is used up. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The trial's study.
+        trial : optuna.trial.FrozenTrial
+            The trial that is ending.
+        state : optuna.trial.TrialState
+            How it ends.
+        values : sequence of float or None
+            Its objectives' values, if it has any.
+
+        Raises
+        ------
+        ValueError
+            If `constraints_func` gives NaN.
+        """
         with self._session(study) as (session, study):
             try:
                 if state == TrialState.FAIL:
@@ -130,7 +255,7 @@ class PeanoSampler(BaseSampler):
                 elif self._constraints_func is not None and not _host.is_unevaluated(trial):
                     _host.write_constraints(study, trial, self._constraints_func(trial))
             finally:
-                session.end(study, trial, state, values[0] if values else None)
+                session.end(study, trial, state, values)
 
     def __getstate__(self) -> dict[str, Any]:
         """The settings, and what a subclass has added. Everything else is read from the study again."""
@@ -150,7 +275,6 @@ class PeanoSampler(BaseSampler):
 
     @contextmanager
     def _session(self, study: Study) -> Iterator[tuple[Session, Study]]:
-        _check_one_objective(study)
         study = _host.whole_study(study)
         with self._lock:
             if study not in self._sessions:
@@ -161,11 +285,3 @@ class PeanoSampler(BaseSampler):
         except KeyboardInterrupt:
             self._sessions.pop(study, None)  # It may be half updated, and the study can rebuild it.
             raise
-
-
-def _check_one_objective(study: Study) -> None:
-    if len(study.directions) > 1:
-        raise ValueError(
-            f"PeanoSampler optimizes one objective, but this study has {len(study.directions)}. "
-            "For a multi-objective study, use optuna.samplers.TPESampler or NSGAIISampler."
-        )

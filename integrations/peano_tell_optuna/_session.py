@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 from peano_tell_optuna import _host
 from peano_tell_optuna._domain import Codes
 from peano_tell_optuna._mirror import Mirror, Settings
-from peano_tell_optuna._records import Record, Records
+from peano_tell_optuna._records import Record, Records, Values
 from peano_tell_optuna._space import InferredSpace
 
 _logger = optuna.logging.get_logger("optuna.peano_tell")  # under Optuna's, whose verbosity then applies
@@ -73,7 +73,7 @@ class Session:
                     raise optuna.TrialPruned("No new point was left for it.")
             time.sleep(_IDLE_PAUSE)
 
-    def end(self, study: Study, trial: FrozenTrial, state: TrialState, value: float | None) -> None:
+    def end(self, study: Study, trial: FrozenTrial, state: TrialState, values: Values) -> None:
         with self._lock:
             self._busy.discard(threading.current_thread())
             self._plans.pop(trial.number, None)
@@ -82,7 +82,7 @@ class Session:
             free = {name: each for name, each in trial.distributions.items() if name not in held}
             if not Record(trial.number, state, self._records.domains_of(free), {}).is_discrete:
                 return
-            self._records.read(study, (trial.number, state, value))
+            self._records.read(study, (trial.number, state, values))
             if self._is_full(study) and not self._mirror.pending and not self._must_go_on_after(trial.number):
                 self._stop(study, "every point of the search space is evaluated")
 

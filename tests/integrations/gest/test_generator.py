@@ -5,9 +5,12 @@ import os
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+
+import peano_tell as pt
 
 gest = pytest.importorskip("gest_api.vocs")
 PeanoGenerator = pytest.importorskip("peano_tell_gest").PeanoGenerator
@@ -141,8 +144,8 @@ def test_a_result_outside_a_list():
         ({"variables": {"x": gest.ContinuousVariable(domain=[0, 1], dtype=(10**4, 10**4))}}, "at most"),
         ({"variables": {}}, "empty"),
         ({"variables": {"_id": [0, 1]}}, "_id"),
-        ({"objectives": {}}, "one objective"),
-        ({"objectives": {"f": "MINIMIZE", "g": "MAXIMIZE"}}, "one objective"),
+        ({"objectives": {}}, "no objective"),
+        ({"objectives": {"f": "MINIMIZE", "g": "EXPLORE"}}, "objective g must be"),
         ({"objectives": {"f": "EXPLORE"}}, "MINIMIZE"),
         ({"constraints": {"c": gest.BaseConstraint()}}, "LESS_THAN"),
     ],
@@ -166,6 +169,67 @@ def test_a_pickled_generator_goes_on_as_the_original_does():
     gen = generator()
     drive(gen, bowl, 5)
     assert drive(pickle.loads(pickle.dumps(gen)), bowl, 5) == drive(gen, bowl, 5)
+
+
+def stored(name):
+    run = pickle.loads((Path(__file__).parents[2] / f"data/gest_generator_{name}.pickle").read_bytes())
+    return pickle.loads(pickle.dumps(run["generator"])), run["pending"]
+
+
+@pytest.mark.parametrize("name", ["v1_first", "v1", "v2"])
+def test_a_pickle_of_each_release_opens(name):
+    # Of eight values of n, three were ingested and one is pending.
+    gen, (pending,) = stored(name)
+    assert [(result["n"], result.get("note")) for result in gen.pareto_front] == [(1, "first"), (2, None)]
+    assert {point["n"] for point in gen.suggest(4)} == {0, 4, 5, 6, 7} - {pending["n"]}
+    gen.ingest([pending | {"f": 9.0, "g": 0.0}])
+    assert gen.pareto_front == [pending | {"f": 9.0, "g": 0.0}]
+
+
+@pytest.mark.parametrize("name", ["v1_first", "v1"])
+def test_a_pickle_of_version_1_keeps_its_settings(name):
+    gen, _ = stored(name)
+    assert gen.best["note"] == "first"
+    gen.data = None
+    same = PeanoGenerator(gen.vocs, method=pt.GAP2(r=1.5), seed=3)
+    assert gen._optimizer.__getstate__() == same._optimizer.__getstate__()
+
+
+def test_a_later_pickle_is_refused():
+    with pytest.raises(ValueError, match="Upgrade"):
+        generator().__setstate__({"version": 3})
+
+
+MIXED = {"g": "MAXIMIZE", "f": "MINIMIZE"}
+
+
+def test_several_objectives_give_the_run_and_the_front_of_the_bare_optimizer():
+    gen = generator(objectives=MIXED, constraints={"c": ["BOUNDS", -math.inf, 1.5]})
+    results = drive(gen, lambda point: bowl(point) | {"g": point["x"], "c": point["x"]}, 20, size=1)
+    optimizer = pt.Optimizer({"x": (-1, 2), "y": (0, 5)}, direction=["maximize", "minimize"])
+    for result in results:
+        trial = optimizer.ask()
+        assert trial.params.items() <= result.items()
+        optimizer.tell(trial, [result["g"], result["f"]], [result["c"] - 1.5])
+    assert gen.pareto_front == [results[told.id] for told in optimizer.pareto_front] != []
+    with pytest.raises(ValueError, match=r"one objective.*pareto_front"):
+        _ = gen.best
+
+
+def test_an_objective_may_be_missing_only_if_another_has_failed():
+    gen = generator(objectives=MIXED)
+    first, second = gen.suggest(2)
+    with pytest.raises(ValueError, match="has no g"):
+        gen.ingest([first | {"f": 1.0, "g": 1.0}, second | {"f": 1.0}])
+    gen.ingest([first | {"f": None}, second | {"f": 0.0, "g": math.inf}])
+    assert [told.failed for told in gen._optimizer.history] == [True, True]
+    assert gen.pareto_front == []
+
+
+@pytest.mark.parametrize("method", ["gap1", "gap2", "mga"])
+def test_the_papers_methods_refuse_several_objectives(method):
+    with pytest.raises(ValueError, match=r'one objective.*"auto"'):
+        PeanoGenerator(gest.VOCS(variables={"x": [0, 1]}, objectives=MIXED), method=method)
 
 
 def python(code, **environment):

@@ -51,6 +51,30 @@ if __name__ == "__main__":
     np.save("history.npy", run(earlier))
 """
 
+TWO_OBJECTIVES = """
+import json
+from gest_api.vocs import VOCS
+from libensemble import Ensemble
+from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from peano_tell_gest import PeanoGenerator
+
+def simulate(point):
+    return {"drag": (point["x"] - 1) ** 2, "lift": -((point["x"] - 3) ** 2)}
+
+if __name__ == "__main__":
+    vocs = VOCS(variables={"x": [-9, 9]}, objectives={"drag": "MINIMIZE", "lift": "MAXIMIZE"})
+    generator = PeanoGenerator(vocs)
+    Ensemble(
+        libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True, disable_log_files=True),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=3),
+        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens),
+        exit_criteria=ExitCriteria(sim_max=30),
+    ).run()
+    print(json.dumps([float(result["x"]) for result in generator.pareto_front]))
+"""
+
 
 def run(script, folder):
     result = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True, timeout=300)
@@ -62,6 +86,13 @@ def test_the_example(tmp_path):
     best = json.loads(run(Path(__file__).parents[3] / "examples/libensemble_can.py", tmp_path))
     assert best["volume"] > 1000
     assert 553.5 < best["surface"] < 570
+
+
+def test_two_objectives(tmp_path):
+    (tmp_path / "two_objectives.py").write_text(TWO_OBJECTIVES)
+    front = json.loads(run("two_objectives.py", tmp_path))
+    assert front == sorted(front)
+    assert sum(1 <= x <= 3 for x in front) >= max(5, len(front) - 2)
 
 
 def test_an_asynchronous_run_and_its_continuation(tmp_path):

@@ -36,10 +36,10 @@ def fragile(point):
     return bowl(point)
 
 
-def host(function=bowl, kind=xopt.Xopt, variables=None, evaluator=(), **settings):
+def host(function=bowl, kind=xopt.Xopt, variables=None, evaluator=(), objectives=(), **settings):
     vocs = xopt.VOCS(
         variables=variables or {"x": [-1, 2], "y": [0, 5]},
-        objectives={"f": "MINIMIZE"},
+        objectives={"f": "MINIMIZE", **dict(objectives)},
         constraints={"c": ["LESS_THAN", 0.5]},
         constants={"mesh": 3},
     )
@@ -126,6 +126,18 @@ def test_random_points_and_repeated_measurements():
     runner = host(lambda point: {"f": [point["x"], point["x"] + 1], "c": [0.0, 0.0]})
     runner.random_evaluate(2, seed=0)
     assert len(steps(runner, 3).generator._optimizer.history) == runner.n_data == 10
+
+
+def test_several_objectives():
+    def front(runner):
+        return [(result["x"], result["y"]) for result in runner.generator.pareto_front]
+
+    grid = {"x": {0, 1}, "y": {0, 1, 2, 3}}
+    settings = {"variables": grid, "objectives": {"height": "MAXIMIZE"}, "strict": False}
+    runner = steps(host(lambda point: fragile(point) | {"height": point["y"]}, **settings), 8)
+    assert front(runner) == front(host(data=runner.data, **settings)) == [(0, 1), (0, 2)]
+    runner.remove_data(runner.data.query("x == 0 and y == 1").index.tolist())
+    assert front(runner) == [(0, 2)]
 
 
 def test_removed_data_is_forgotten():

@@ -59,3 +59,16 @@ def test_nested_choices_of_version_1():
 def test_repeats_of_version_1():
     run = stored("nevergrad_dumps_v1.pickle.gz")["noisy"]
     assert history(run["optimizer"]) == run["told"]
+
+
+@pytest.mark.parametrize(("name", "front"), [("v2_outside", [0]), ("v3", [0, 1])])
+def test_a_point_outside_the_window(name, front):
+    # An open integer, told at 0, 1, -1 and 40. The loss is |n|, and in version 3 also |n - 1|.
+    run = stored(f"nevergrad_dump_{name}.pickle")
+    optimizer = run["optimizer"]
+    assert [candidate.value for candidate in optimizer.pareto_front()] == front
+    optimizer.tell(run["pending"], [9.0] * len(front))
+    optimizer._search.rebuild(optimizer._search.window.grown(100))
+    told = {each.params["x0"]: each.values for each in optimizer._search.optimizer.history}
+    assert len(told) == optimizer.num_tell == 5
+    assert told[40] == (40, 39)[: len(front)]

@@ -177,7 +177,8 @@ def test_a_method_with_settings(drive):
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
-        (([1.0, 2.0],), ValueError, 'one objective.*"DE"'),
+        (([1.0] * 33,), ValueError, "At most 32 objectives"),
+        (([1.0, 2.0], ["high"]), ValueError, "high"),
         (("1.0",), TypeError, "float"),
         ((1.0, ["high"]), ValueError, "high"),
     ],
@@ -255,7 +256,7 @@ def test_a_dump_of_version_1_opens(drive):
 
 
 def test_a_newer_dump_is_refused(make):
-    state = make(2).__getstate__() | {"version": 3}
+    state = make(2).__getstate__() | {"version": 4}
     with pytest.raises(ValueError, match="Upgrade peano-tell"):
         object.__new__(adapter.PeanoOptimizer).__setstate__(state)
 

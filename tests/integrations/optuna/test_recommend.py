@@ -84,5 +84,5 @@ def test_it_is_never_a_pruned_failed_or_infeasible_trial():
 
 
 def test_several_objectives_are_refused():
-    with pytest.raises(ValueError, match="one objective"):
+    with pytest.raises(ValueError, match=r"one objective.*best_trials"):
         PeanoSampler().recommend(optuna.create_study(directions=["minimize"] * 2))

@@ -118,13 +118,6 @@ def test_a_range_without_an_end_is_refused_by_name(new_study):
         new_study().optimize(lambda trial: trial.suggest_float("rate", 0, math.inf), n_trials=1)
 
 
-def test_several_objectives_get_an_error_that_names_a_sampler(new_study):
-    study = new_study(directions=["minimize", "maximize"])
-    with pytest.raises(ValueError, match=r"one objective.*TPESampler"):
-        study.optimize(lambda trial: (bowl(trial), 0), n_trials=3)
-    assert [trial.state.name for trial in study.trials] == ["FAIL"]
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
