@@ -90,7 +90,7 @@ def _nomad(meter: Meter) -> None:
 
     options = [
         "DMULTIMADS_OPTIMIZATION yes",
-        "DIRECTION_TYPE ORTHO 2N",  # DMulti-MADS refuses the default directions.
+        "DIRECTION_TYPE ORTHO 2N",  # As in NOMAD's example: the default directions are refused.
         "BB_OUTPUT_TYPE" + " OBJ" * problem.objectives + " PB" * problem.constraints,
         f"BB_INPUT_TYPE ( {' '.join('I' if p.kind == 'int' else 'R' for p in space)} )",
         "DISPLAY_DEGREE 0",
@@ -101,6 +101,7 @@ def _nomad(meter: Meter) -> None:
         before = meter.used
         # NOMAD reaches a seed by drawing that many numbers, so it gets a small one.
         own = [f"MAX_BB_EVAL {meter.left}", f"SEED {rng.integers(10_000)}"]
+        PyNomad.setSeed(0)  # It does not start its generator again for the seed that it had last.
         PyNomad.optimize(blackbox, start, [p.low for p in space], [p.high for p in space], options + own)
         if meter.used == before:
             raise RuntimeError("NOMAD returned without evaluating")

@@ -36,7 +36,9 @@ def plane(**changes):
     def evaluate(params):
         return Outcome([params["x0"], params["x1"]], [0.1 - params["x0"]])
 
-    return replace(Problem("plane", "plane", box([(0, 1)] * 2), 2, 4, 0, evaluate, lambda: UNIT, 1), **changes)
+    return replace(
+        Problem("plane", "plane", box([(0, 1)] * 2), 2, 4, 0, evaluate, lambda: UNIT, 1), **changes
+    )
 
 
 def visit(problem, *points):
