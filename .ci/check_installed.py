@@ -2,7 +2,9 @@
 
 import importlib
 import importlib.metadata
+import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +26,9 @@ for package, extra in HOSTS.items():
         assert f"[{extra}]" in str(error), error
     else:
         raise AssertionError(f"{package} imported without its host")
+
+for name in set(pt.__all__) - {"__version__"}:  # Python 3.13 finds a class's source in a new way
+    assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(pt, name)), re.MULTILINE), name
 
 assert pt.minimize(lambda x: float(((x - 0.3) ** 2).sum()), [(-1, 1)] * 2, max_evals=30).fun < 1e-6
 

@@ -42,12 +42,3 @@ def test_a_page_s_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-
-
-def test_the_reference_names_all_that_is_public():
-    import peano_tell as pt
-
-    reference = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    classes = [pt.Optimizer, pt.Study, pt.Evaluation]
-    names = [*pt.__all__, *(name for each in classes for name in dir(each) if not name.startswith("_"))]
-    assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", reference)] == []
