@@ -2,7 +2,9 @@
 
 import math
 import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 
@@ -48,8 +50,47 @@ def results(folder: Path) -> None:
     plot.slices(opt).savefig(folder / "slices.png", dpi=110)
 
 
+def beam(folder: Path) -> None:
+    """A hollow steel cantilever of 1 m, with 2 kN at its tip. The units are mm, kg, N/mm and MPa."""
+    space = {"width": pt.Float(20, 80), "height": pt.Float(30, 120), "wall": pt.Float(1, 8)}
+
+    def simulate(width: float, height: float, wall: float) -> dict[str, float]:
+        inner_width, inner_height = width - 2 * wall, height - 2 * wall
+        inertia = (width * height**3 - inner_width * inner_height**3) / 12
+        return {
+            "mass": 7.85e-3 * (width * height - inner_width * inner_height),
+            "stiffness": 3 * 210e3 * inertia / 1000**3,
+            "depth": height,
+            "stress": 2000 * 1000 * height / 2 / inertia,
+        }
+
+    def search(path: Path, directions: dict[str, Any]) -> pt.Study:
+        study = pt.Study.create(
+            path, space, direction=list(directions.values()), objective=list(directions), max_evals=80
+        )
+        while not study.done:
+            trial = study.ask()
+            result = simulate(**trial.params)
+            slenderness = trial.params["height"] / trial.params["wall"]
+            study.tell(
+                trial, [result[name] for name in directions], [result["stress"] - 250, slenderness - 50]
+            )
+        return study
+
+    two = {"mass": "minimize", "stiffness": "maximize"}
+    four = two | {"depth": "minimize", "stress": "minimize"}
+    figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
+        study = search(Path(temporary, "two.db"), two)
+        plot.importance(study).figure.savefig(folder / "importance.png", dpi=110)
+        plot.pareto_front(study, ax=left)
+        plot.pareto_front(search(Path(temporary, "four.db"), four), ax=right)
+    figure.savefig(folder / "front.png", dpi=100)
+
+
 if __name__ == "__main__":
     target = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
     target.mkdir(parents=True, exist_ok=True)
     method(target / "method.png")
     results(target)
+    beam(target)

@@ -26,6 +26,7 @@ _MOST_NAMED = 5
 
 class Importance(NamedTuple):
     shares: dict[str, float]  # from the largest to the smallest
+    by_objective: dict[str, dict[str, float]]  # the shares of which those are the mean
     explained: float  # R squared by cross-validation; with several objectives, the lowest
     doubts: list[str]  # reasons not to trust the shares, for the user
 
@@ -50,7 +51,7 @@ def importance(engine: Engine, objectives: dict[int, str]) -> Importance:
     names = [name for name, parameter in space.parameters.items() if axis_for(parameter).size > 1]
     units, values = _distinct(space, table_of(engine))
     base, redrawn = _draws(space, units)
-    shares, fits, doubts = np.zeros(len(names)), [], _narrow_ranges(names, units, base)
+    by_objective, fits, doubts = {}, [], _narrow_ranges(names, units, base)
     for position, objective in objectives.items():
         model, explained, outliers = _fitted(space, units, values[:, position], objective)
         # A parent switches its children on and off, even if the model has no term for it.
@@ -62,7 +63,8 @@ def importance(engine: Engine, objectives: dict[int, str]) -> Importance:
                 f"The model finds no effect of any parameter on {objective!r}. The values may be noise, or "
                 "depend a little on each of very many parameters. Evaluate more points."
             )
-        shares[axes] += effects / effects.sum() / len(objectives)
+        shares = zip(axes, (effects / effects.sum()).tolist(), strict=True)
+        by_objective[objective] = dict.fromkeys(space.names, 0.0) | {names[i]: share for i, share in shares}
         fits.append(explained)
         if outliers:
             doubts.append(
@@ -74,8 +76,8 @@ def importance(engine: Engine, objectives: dict[int, str]) -> Importance:
                 f"The model predicts only {max(explained, 0):.0%} of the variance of {objective!r} in "
                 "cross-validation, so the importances may be wrong. Add evaluations from across the space."
             )
-    named = dict.fromkeys(space.names, 0.0) | dict(zip(names, shares.tolist(), strict=True))
-    return Importance(dict(sorted(named.items(), key=lambda item: -item[1])), min(fits), doubts)
+    means = {name: sum(each[name] for each in by_objective.values()) / len(fits) for name in space.names}
+    return Importance(dict(sorted(means.items(), key=lambda item: -item[1])), by_objective, min(fits), doubts)
 
 
 def _distinct(space: Space, table: Table) -> tuple[Floats, Floats]:
@@ -102,7 +104,7 @@ def _fitted(space: Space, units: Floats, values: Floats, objective: str) -> tupl
     if np.ptp(values) <= 1e-14 * np.abs(values).max():
         raise ValueError(
             f"Every evaluation gave the same value of {objective!r}, so no parameter can be said to matter. "
-            "Check the objective, or evaluate more points."
+            "Evaluate more points, or choose another objective if there are several."
         )
     unordered = np.array(space.option_counts) > 0
     model, explained = best_surrogate(units, values, unordered)

@@ -1,21 +1,21 @@
 "use strict";
-// Pages, sorts and filters the table of trials. Cells are only ever set as text.
-(() => {
-  const element = (id) => document.getElementById(id);
-  if (!element("data")) return;
-  const { page, rows } = JSON.parse(element("data").textContent);
-  const headings = [...element("trials").tHead.rows[0].cells];
+// Pages, sorts and filters each table of trials. Cells are only ever set as text.
+document.querySelectorAll(".paged").forEach((part) => {
+  const element = (name) => part.querySelector(`.${name}`);
+  const { page, rows } = JSON.parse(part.querySelector("script").textContent);
+  const table = part.querySelector("table"), headings = [...table.tHead.rows[0].cells];
+  const limits = [...part.querySelectorAll(".limits input")];
   const STATE = 1;
   let sorted = rows, shown = rows, start = 0;
 
   function draw(first) {
     const last = Math.max(Math.ceil(shown.length / page) - 1, 0) * page;
     start = Math.min(Math.max(first, 0), last);
-    const body = element("trials").tBodies[0];
+    const body = table.tBodies[0];
     body.replaceChildren();
     for (const cells of shown.slice(start, start + page)) {
       const row = body.insertRow();
-      row.className = cells[STATE];
+      if (element("state")) row.className = cells[STATE];
       for (const text of cells) row.insertCell().textContent = text;
     }
     const [from, to, all] = [start + 1, start + body.rows.length, shown.length].map((n) => n.toLocaleString("en"));
@@ -25,9 +25,11 @@
   }
 
   function filter() {
-    const state = element("state").value, text = element("find").value.toLowerCase();
+    const state = element("state")?.value, text = element("find").value.toLowerCase();
     const holdsText = (cells) => !text || cells.some((cell) => cell.toLowerCase().includes(text));
-    shown = sorted.filter((cells) => (!state || cells[STATE] === state) && holdsText(cells));
+    const set = limits.filter((box) => box.value !== "").map((box) => ({ ...box.dataset, limit: box.valueAsNumber }));
+    const withinLimits = (cells) => set.every(({ column, sign, limit }) => sign * cells[column] <= sign * limit);
+    shown = sorted.filter((cells) => (!state || cells[STATE] === state) && holdsText(cells) && withinLimits(cells));
     draw(0);
   }
 
@@ -51,11 +53,11 @@
     button.onclick = () => sort(heading, column);
     heading.append(button);
   });
-  element("state").onchange = element("find").oninput = filter;
+  element("controls").oninput = filter;
   element("first").onclick = () => draw(0);
   element("previous").onclick = () => draw(start - page);
   element("next").onclick = () => draw(start + page);
   element("last").onclick = () => draw(Infinity);
   element("controls").hidden = false;
   filter();
-})();
+});

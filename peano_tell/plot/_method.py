@@ -16,7 +16,7 @@ from peano_tell.plot._run import Run, Source
 _USUAL_LEVEL, _FINEST_LEVEL = 4, 7
 _RELIABILITY = 1.1  # an estimated slope, as a multiple of the steepest seen
 _MOST_ARCS = 1500  # narrower intervals cannot be seen
-_RING: dict[str, Any] = {"mfc": "none", "mec": "#b5179e", "ms": 13, "mew": 2, "zorder": 6}
+_RING: dict[str, Any] = {"mfc": "none", "mec": style.PURPLE, "ms": 13, "mew": 2, "zorder": 6}
 
 
 def _filled_nodes(run: Run) -> tuple[Floats, NDArray[np.intp], float | None]:
@@ -52,12 +52,44 @@ def _coloured_line(ax: Axes, path: Floats, width: float, **options: Any) -> None
 def curve(
     source: Source, *, level: int | None = None, trial: Trial | int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The curve through a space of two parameters, with the evaluated points.
+    """Draw the space-filling curve through a space of two parameters, with the evaluated points.
 
-    level: of the drawn curve, from 1 to 7. The default is 4, or the method's if that is lower.
-    trial: the evaluation to ring. The default is one that filled several nodes, far apart.
+    The curve's colour shows the position along it, as the strip under `minorant` does.
+
+    Parameters
+    ----------
+    source : Optimizer or Study
+        The search to draw.
+    level : int, optional
+        How fine the drawn curve is, from 1 to 7: it divides each axis into ``2**level`` parts. The default
+        is 4, or the method's own level if that is lower.
+    trial : Trial, Evaluation or int, optional
+        The evaluation to mark with a ring, or its id. The default is one that the curve passes several
+        times, at positions that are far apart.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Raises
+    ------
+    ValueError
+        If the space does not have exactly two parameters that can vary, if `level` is out of range, or if
+        `trial` is not among the evaluations.
+    TypeError
+        If an argument has the wrong type.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> from peano_tell import plot
+    >>> opt = pt.minimize(lambda p: p["a"] ** 2 + p["b"], {"a": (-1, 1), "b": (0, 1)}, max_evals=20).optimizer
+    >>> plot.curve(opt, level=3).figure.savefig("curve.png")
     """
-    run = Run(source)
+    run = Run(source, 0)
     if len(run.searched) != 2:
         raise ValueError(
             f"The curve can be drawn for 2 parameters, and this space has {len(run.searched)}. "
@@ -88,12 +120,43 @@ def _evaluations(ax: Axes, x: Floats, y: Floats, label: str) -> None:
 
 
 def minorant(source: Source, *, trial: Trial | int | None = None, ax: Axes | None = None) -> Axes:
-    """The values along the curve, at every node that an evaluation filled, and the minorant below them.
+    """Draw the values against the position along the curve, with an estimated lower envelope below them.
 
-    The minorant's slope is an estimate, so it proves nothing. For that, see `lower_bound`.
-    trial: the evaluation whose nodes are ringed. The default is as for `curve`.
+    The curve passes a point of the space several times, so one evaluation appears at several positions,
+    which are called nodes. The envelope, or minorant, is the lowest that the function could be between the
+    nodes if it changed no faster than an estimated rate. It proves nothing; `Optimizer.lower_bound` gives
+    a bound that holds. When maximizing, the envelope lies above the values.
+
+    Parameters
+    ----------
+    source : Optimizer or Study
+        The search to draw.
+    trial : Trial, Evaluation or int, optional
+        The evaluation whose nodes are marked with rings, or its id. The default is as for `curve`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Raises
+    ------
+    ValueError
+        If the search has several objectives, or if `trial` is not among the evaluations.
+    TypeError
+        If an argument has the wrong type.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> from peano_tell import plot
+    >>> opt = pt.minimize(lambda p: p["a"] ** 2 + p["b"], {"a": (-1, 1), "b": (0, 1)}, max_evals=20).optimizer
+    >>> plot.minorant(opt).figure.savefig("minorant.png")
     """
-    run = Run(source)
+    run = Run(source, 0)
+    run.engine.ledger.require_one_objective("The minorant", "Use pareto_front, or curve.")
     positions, rows, own_slope = _filled_nodes(run)
     ringed, ax = _highlighted(run, trial, positions, rows), style.prepared(ax, 8, 4.4)
     usable = run.feasible[rows]

@@ -14,9 +14,40 @@ _MOST_SLICES = 60
 _COLUMNS = 4
 
 
-def convergence(source: Source, *, ax: Axes | None = None) -> Axes:
-    """Each value and the best so far, against the number of evaluations."""
-    run, ax = Run(source), style.prepared(ax)
+def convergence(source: Source, *, objective: int | str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw each value, and the best feasible value so far, against the number of evaluations.
+
+    Failed evaluations have no value, and are marked along the top.
+
+    Parameters
+    ----------
+    source : Optimizer or Study
+        The search to draw.
+    objective : int or str, optional
+        The position (from 0) or the name of the objective to show. It is needed if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Raises
+    ------
+    ValueError
+        If `objective` is unknown, or is missing although there are several.
+    TypeError
+        If an argument has the wrong type.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> from peano_tell import plot
+    >>> opt = pt.minimize(lambda p: p["a"] ** 2 + p["b"], {"a": (-1, 1), "b": (0, 1)}, max_evals=20).optimizer
+    >>> plot.convergence(opt).figure.savefig("convergence.png")
+    """
+    run, ax = Run(source, objective), style.prepared(ax)
     counts = np.arange(1, len(run.ids) + 1, dtype=np.float64)
     if run.best is not None:
         size, records = style.mark_size(len(counts)), np.minimum.accumulate(run.scores)
@@ -41,13 +72,52 @@ def convergence(source: Source, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, run)
 
 
-def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The evaluated points in the plane of two parameters, by default the first two, coloured by value.
+def points(
+    source: Source,
+    x: str | None = None,
+    y: str | None = None,
+    *,
+    objective: int | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the evaluated points in the plane of two parameters, coloured by the rank of their values.
 
-    In a space of one parameter, the other axis is the value. An evaluation is left out if one of the two
-    is inactive in it, so the default prefers parameters without a condition.
+    An evaluation is left out if one of the two parameters is inactive in it. If the space has only one
+    parameter, the vertical axis is the value.
+
+    Parameters
+    ----------
+    source : Optimizer or Study
+        The search to draw.
+    x, y : str, optional
+        The parameters along the horizontal and the vertical axis. The default is the first two of those
+        that are active most often.
+    objective : int or str, optional
+        The position (from 0) or the name of the objective to show. It is needed if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Raises
+    ------
+    ValueError
+        If a parameter or `objective` is unknown, or if `objective` is missing although there are several.
+    TypeError
+        If an argument has the wrong type.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> from peano_tell import plot
+    >>> opt = pt.minimize(lambda p: p["a"] ** 2 + p["b"], {"a": (-1, 1), "b": (0, 1)}, max_evals=20).optimizer
+    >>> plot.points(opt, "b", "a").get_xlabel()
+    'b'
     """
-    run = Run(source)
+    run = Run(source, objective)
     across, up = run.plane(x, y)
     ax = style.prepared(ax, 6.2, 5.2)
     if across is None or up is None:
@@ -71,7 +141,9 @@ def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Ax
         bar = style.colour_bar(
             ax, style.BY_VALUE.reversed(), 0, 1, f"{style.shortened(run.objective)}, by rank"
         )
-        bar.set_ticks(list((ranks + 0.5) / len(ordered)), labels=_distinct_texts(run.sign * ordered[ranks]))
+        bar.set_ticks(
+            list((ranks + 0.5) / len(ordered)), labels=style.distinct_texts(run.sign * ordered[ranks])
+        )
         bar.ax.yaxis.set_inverted(run.sign > 0)
     style.mark_others(ax, run, xs, ys)
     style.note_if_absent(ax, run, across, up)
@@ -80,17 +152,49 @@ def points(source: Source, x: str | None = None, y: str | None = None, *, ax: Ax
     return style.finish(ax, run)
 
 
-def _distinct_texts(values: Sequence[float] | np.ndarray) -> list[str]:
-    for digits in range(3, 9):
-        texts = [f"{value:.{digits}g}" for value in values]
-        if len(set(texts)) == len(texts):
-            break
-    return texts
+def slices(
+    source: Source,
+    params: Sequence[str] | None = None,
+    *,
+    objective: int | str | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw the value against each parameter, in one panel for each. Later evaluations are darker.
 
+    A panel shows all evaluations in which its parameter is active, whatever the other parameters were.
 
-def slices(source: Source, params: Sequence[str] | None = None, *, figure: Figure | None = None) -> Figure:
-    """The value against each parameter, or each of `params`. Later evaluations are darker."""
-    run = Run(source)
+    Parameters
+    ----------
+    source : Optimizer or Study
+        The search to draw.
+    params : sequence of str, optional
+        The parameters to show, at most 60. The default is all that have more than one possible value.
+    objective : int or str, optional
+        The position (from 0) or the name of the objective to show. It is needed if there are several.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw in. The default is a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure with the panels.
+
+    Raises
+    ------
+    ValueError
+        If there are no parameters to show or more than 60, if a parameter or `objective` is unknown, or if
+        `objective` is missing although there are several.
+    TypeError
+        If an argument has the wrong type.
+
+    Examples
+    --------
+    >>> import peano_tell as pt
+    >>> from peano_tell import plot
+    >>> opt = pt.minimize(lambda p: p["a"] ** 2 + p["b"], {"a": (-1, 1), "b": (0, 1)}, max_evals=20).optimizer
+    >>> plot.slices(opt).savefig("slices.png")
+    """
+    run = Run(source, objective)
     names = [params] if isinstance(params, str) else params
     shown = run.searched or run.dimensions if names is None else [run.dimension(name) for name in names]
     if not 0 < len(shown) <= _MOST_SLICES:

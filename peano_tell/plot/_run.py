@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peano_tell._engine.arrays import Floats, table_of
-from peano_tell._optimizer import Optimizer, engine_of
+from peano_tell._engine.importance import chosen_objectives
+from peano_tell._optimizer import Optimizer, engine_of, objectives_of
 from peano_tell._space import Choice, Int, Parameter
 from peano_tell._space.axes import axis_for
-from peano_tell._study import Study, replica_of
+from peano_tell._study import Study
 
 Source = Optimizer | Study
 
@@ -41,17 +42,27 @@ class Dimension(NamedTuple):
 
 
 class Run:
-    def __init__(self, source: Source) -> None:
+    """`objective`, `sign`, `values` and `best` are of the objective that was chosen, or of the only one."""
+
+    def __init__(self, source: Source, objective: int | str | None = None) -> None:
         if not isinstance(source, Optimizer | Study):
             raise TypeError(
                 f"Expected an Optimizer or a Study, not a {type(source).__name__}. "
                 "For a file pass Study(path), and for what minimize returned, its .optimizer."
             )
-        self.engine = engine_of(source)
-        self.objective = replica_of(source).problem.objective if isinstance(source, Study) else "value"
-        self.sign = 1 if self.engine.directions == ("minimize",) else -1
-        self.ids, codes, values, self.feasible, front = table_of(self.engine)
-        self.values, self.best = values[:, 0], front[0] if front else None
+        self.engine, self.objectives = engine_of(source), objectives_of(source)
+        if objective is None and len(self.objectives) > 1:
+            raise ValueError(
+                f"This picture shows one objective, and the search has {list(self.objectives)}. "
+                "Choose one with objective=, or use pareto_front."
+            )
+        position = self.position(0 if objective is None else objective)
+        self.signs = np.array(self.engine.ledger.signs)
+        self.ids, codes, self.all_values, self.feasible, self.front = table_of(self.engine)
+        self.objective, self.sign = self.objectives[position], float(self.signs[position])
+        self.values = self.all_values[:, position]
+        self.on_front = np.isin(np.arange(len(self.ids)), self.front)
+        self.best = min(self.front, key=lambda row: self.sign * self.values[row], default=None)
         self.points: Floats = np.array(codes, float).reshape(-1, len(self.engine.space.names))
         self.failed = np.isnan(self.values)
         self.infeasible = ~self.failed & ~self.feasible
@@ -65,6 +76,12 @@ class Run:
     def scores(self) -> Floats:
         """Lower is better, and all that is not feasible is infinite."""
         return np.where(self.feasible, self.sign * self.values, np.inf)
+
+    def position(self, objective: object) -> int:
+        if objective is None:
+            raise TypeError("An objective is given by its position or its name, not by None.")
+        (position,) = chosen_objectives(objective, self.objectives)
+        return position
 
     def dimension(self, name: str) -> Dimension:
         for dimension in self.dimensions:

@@ -1,5 +1,6 @@
 """The axes, marks and legends that the pictures share."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -18,14 +19,17 @@ from peano_tell._text.values import condition_text
 from peano_tell.plot._run import Dimension, Run
 
 INK, BLUE, ORANGE, RED, GOLD, GREY = "#22303c", "#1f6fb2", "#d97a00", "#c62839", "#ffd23f", "#8794a1"
+PURPLE = "#b5179e"
 TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # for what users wrote
+SLANT: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
 BY_VALUE = colormaps["viridis"]
 BY_AGE = ListedColormap(colormaps["Blues"](np.linspace(0.35, 1, 64)))
 BY_POSITION = ListedColormap(0.3 + 0.7 * colormaps["turbo"](np.linspace(0.08, 0.92, 256)))
 
 _SHADES = 24  # a line of marks in one colour draws many times faster than a scatter in many
 _MOST_OPTIONS = 12
-_DECADES = 1e3  # values that near zero by a larger factor get a log scale
+DECADES = 1e3  # values that near zero by a larger factor get a log scale
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -50,6 +54,16 @@ def shortened(text: str, most: int = 40) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}\u2026{text[1 - most // 2 :]}"
 
 
+def distinct_texts(values: Sequence[float] | np.ndarray) -> list[str]:
+    for digits in range(3, 9):
+        texts = [
+            f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}" for value in values
+        ]  # 3480, not 3.48e+03
+        if len(set(texts)) == len(texts):
+            break
+    return texts
+
+
 def whole_ticks(most: int | Literal["auto"] = "auto") -> MaxNLocator:
     return MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
 
@@ -68,8 +82,7 @@ def show_parameter(ax: Axes, letter: str, dimension: Dimension) -> None:
         places = range(0, dimension.size, -(-dimension.size // _MOST_OPTIONS))
         labels = [shortened(str(parameter.choices[place]), 18) for place in places]
         crowded = letter == "x" and len(labels) * max(map(len, labels)) > 30
-        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-        axis.set_ticks(list(places), labels, **TEXT, **slant)
+        axis.set_ticks(list(places), labels, **TEXT, **(SLANT if crowded else {}))
     elif isinstance(parameter, Int) and not dimension.log:
         axis.set_major_locator(whole_ticks())
 
@@ -79,7 +92,7 @@ def show_objective(ax: Axes, run: Run, may_bend: bool = True) -> None:
     ax.set_ylabel(shortened(run.objective), **TEXT)
     scores = run.sign * run.values[~run.failed]
     sizes = scores[scores > 0]
-    if may_bend and len(sizes) and scores.min() >= 0 and _DECADES * sizes.min() < sizes.max():
+    if may_bend and len(sizes) and scores.min() >= 0 and DECADES * sizes.min() < sizes.max():
         if run.sign > 0 and scores.min() > 0:
             ax.set_yscale("log")
         else:
@@ -112,8 +125,9 @@ def colour_bar(ax: Axes | list[Axes], colours: Colormap, low: float, high: float
 
 
 def mark_others(ax: Axes, run: Run, x: Floats, y: Floats | None = None, rows: Any = slice(None)) -> None:
-    """The infeasible, the failed and the best. Without `y` it is the value, and failures line the top.
+    """The infeasible, the failed, and the best or the Pareto front.
 
+    Without `y` it is the value, and failures line the top.
     `rows` says which evaluation each place is, if they are not all in order. A place that is NaN is left out.
     """
     placed = ~np.isnan(x) if y is None else ~np.isnan(x) & ~np.isnan(y)
@@ -138,14 +152,21 @@ def mark_others(ax: Axes, run: Run, x: Floats, y: Floats | None = None, rows: An
         ax.plot(
             x[failed], level, "x", color=RED, ms=size, mew=thin, transform=where, label="failed", zorder=1.9
         )
-    if (best := (np.arange(len(run.ids))[rows] == run.best) & placed).any():
+    if len(run.objectives) > 1:
+        if (front := run.on_front[rows] & placed).any():
+            ring: dict[str, Any] = {"mec": PURPLE, "mfc": "none", "ms": 1.6 * size, "mew": 0.8 * thin}
+            ax.plot(x[front], heights[front], "o", label="Pareto front", zorder=4, **ring)
+    elif (best := (np.arange(len(run.ids))[rows] == run.best) & placed).any():
         ax.plot(x[best], heights[best], "*", mfc=GOLD, mec=INK, ms=13, mew=0.8, label="best", zorder=5)
+
+
+def note(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, color=GREY, ha="center", transform=ax.transAxes)
 
 
 def note_if_absent(ax: Axes, run: Run, *dimensions: Dimension) -> None:
     if len(run.ids) and not run.active(*dimensions).any():
-        text = "never active" + " together" * (len(dimensions) > 1)
-        ax.text(0.5, 0.5, text, color=GREY, ha="center", transform=ax.transAxes)
+        note(ax, "never active" + " together" * (len(dimensions) > 1))
 
 
 def legend_entries(ax: Axes) -> dict[str, Any]:
@@ -170,9 +191,7 @@ LEGEND: dict[str, Any] = {
 
 def finish(ax: Axes, run: Run, columns: int = 5) -> Axes:
     if not len(run.ids):
-        ax.text(0.5, 0.5, "no evaluations yet", color=GREY, ha="center", transform=ax.transAxes)
+        note(ax, "no evaluations yet")
     if legend_entries(ax):
-        even_out(
-            ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=columns, **LEGEND)
-        )
+        even_out(ax.legend(ncols=columns, **ABOVE, **LEGEND))
     return ax

@@ -101,8 +101,8 @@ def test_html_in_names_and_output_stays_text(cli, simulator, report):
     assert [row[2] for row in page.rows()] == ["-7.0", "-1.5", "nan", "nan", "nan", ""]
     page.find("#trials th:nth-child(3) button").click()
     assert [row[2] for row in page.rows()][:3] == ["-1.5", "-7.0", "nan"]
-    page.find("#find").send_keys("nothing like it")
-    assert (page.rows(), page.find("#count").text) == ([], "no such trial")
+    page.find("#trials .find").send_keys("nothing like it")
+    assert (page.rows(), page.find("#trials .count").text) == ([], "no such trial")
 
 
 def test_an_empty_study(init, report):
@@ -121,15 +121,15 @@ def test_50_000_trials(cli, report):
 
     page = report()
     assert Path("report.html").stat().st_size < 8e6
-    assert (len(page.rows()), page.find("#count").text) == (50, "1 to 50 of 50,000")
-    page.find("#next").click()
+    assert (len(page.rows()), page.find("#trials .count").text) == (50, "1 to 50 of 50,000")
+    page.find("#trials .next").click()
     assert page.rows()[0][0] == "50"
-    page.find("#last").click()
+    page.find("#trials .last").click()
     assert page.rows()[-1][0] == "49999"
     page.find("#trials th:nth-child(3) button").click()
     assert float(page.rows()[0][2]) == np.nanmin(table[:, 2])
-    page.find("#state").send_keys("failed")
-    assert page.find("#count").text == "1 to 50 of 500"
+    page.find("#trials .state").send_keys("failed")
+    assert page.find("#trials .count").text == "1 to 50 of 500"
     assert page.find(".failure .aside").text.endswith("1900 and 480 more")
 
 
@@ -201,3 +201,73 @@ def test_status_shows_the_same(cli):
     best, recommended = cli("status study.db").out.split("recommended: ")
     assert best.endswith("  model = svm\n  stress = 240.0 (at most 250)\n  gap = 1.0 (0.5 to 2)\n")
     assert recommended.startswith(f"{advice.value:.6g}, with") and recommended.endswith("  depth = 3\n")
+
+
+def test_importance_with_its_doubts(report):
+    study = pt.Study.create("study.db", {"idle": (0, 1), "a": (0, 1), NAME: (0, 1)})
+    for a, b in np.random.default_rng(0).random((15, 2)):
+        study.add([0.5, a, b], a + 3 * b)
+    page = report()
+    assert page.rows("#importance") == [[NAME, "", "90.0%"], ["a", "", "10.0%"], ["idle", "", "0.0%"]]
+    assert page.each("progress", "e.position") == pytest.approx([0.9, 0.1, 0], abs=0.001)
+    assert "little of the range of 'idle'" in page.find("#importance .notice").text
+
+
+def test_a_person_can_choose_from_the_front(report):
+    study = pt.Study.create(
+        "study.db",
+        {"x": (0, 1), "kind": pt.Choice([OPTION, "plain"])},
+        direction=["minimize", "maximize"],
+        objective=[NAME, "<b>lift</b>"],
+        constraints={"</th>": {"max": 250}},
+    )
+    for number, values in enumerate([[3, 30], [1, 10], [2, 25], [2.5, 20], [0, 99], [math.nan, 1]]):
+        study.add([number / 7, OPTION], values, [300 if values[0] == 0 else 200])
+    study.ask()
+
+    page = report()
+    assert page.browser.title == "study.db: peano-tell report"
+    assert page.each("b") == []
+    assert page.each("dd") == ["3", "6", "1", "1", "1"]
+    assert "Pareto front" in page.each("img", "e.alt")[0]
+    assert page.each("#front th") == ["id", NAME, "<b>lift</b>", "x", "kind", "</th>"]
+    assert page.rows("#front")[0] == ["1", "1.0", "10.0", repr(1 / 7), OPTION, "200.0"]
+    assert page.rows("#space")[-1] == ["</th>", "a constraint: at most 250"]
+    assert [row[1:4] for row in page.rows()[-2:]] == [["failed", "nan", "1.0"], ["pending", "", ""]]
+    assert page.each("#front label") == [f"{NAME} at most ", "<b>lift</b> at least "]
+    assert "Evaluate more points" in page.find("#importance").text
+
+    def ids():
+        return [int(row[0]) for row in page.rows("#front")]
+
+    assert ids() == [1, 2, 0]
+    page.find("#front th:nth-child(1) button").click()
+    assert ids() == [0, 1, 2]
+    page.find("#front label:nth-child(1) input").send_keys("2")
+    assert ids() == [1, 2]
+    page.find("#front label:nth-child(2) input").send_keys("1.5e1")
+    assert ids() == [2]
+    assert len(page.rows()) == 7
+
+
+def test_several_objectives_without_a_feasible_point(report):
+    study = pt.Study.create("study.db", {"x": (0, 1)}, direction=["minimize", "minimize"])
+    assert "There are no evaluations yet." in report().find("main").text
+    study.add([0.5], [1, 2], [1])
+    page = report()
+    assert "No evaluation is feasible yet." in page.find("main").text
+    assert (page.each("#front"), len(page.rows())) == ([], 1)
+
+
+def test_a_front_of_thousands_of_points(cli, report):
+    pt.Study.create(
+        "study.db", {"x": (0, 1), "y": (0, 1)}, direction=["minimize"] * 3, objective=["a", "b", "c"]
+    )
+    x, y = np.random.default_rng(0).random((2, 2000))
+    np.savetxt("old.csv", np.c_[x, y, x, y, -x - y], delimiter=",", header="x,y,a,b,c", comments="")
+    assert cli("import study.db old.csv").code == 0
+    page = report()
+    assert page.find("#front .count").text == "1 to 20 of 2,000"
+    page.find("#front label:nth-child(3) input").send_keys("-1.5")
+    assert page.find("#front .count").text == f"1 to 20 of {np.count_nonzero(x + y >= 1.5)}"
+    assert page.each("#importance th") == ["parameter", "", "mean share", "a", "b", "c"]

@@ -201,7 +201,7 @@ peano_tell.plot"""
 def test_the_manual_s_pictures(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["pictures.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / "pictures.py"), run_name="__main__")
-    for name in ("method.png", "results.png", "slices.png"):
+    for name in ("method.png", "results.png", "slices.png", "importance.png", "front.png"):
         made, kept = (pyplot.imread(folder / name) for folder in (tmp_path, ROOT / "docs" / "img"))
         assert made.shape == kept.shape
         assert made.std() > 0.05
