@@ -1,16 +1,14 @@
 """The optimizer's recommendation among all complete trials of a study."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from optuna import Study
 
-from peano_tell import Choice, Float, Int
 from peano_tell._pickling import pickled_by_name
-from peano_tell_optuna._inference import infer
 from peano_tell_optuna._mirror import Settings
-from peano_tell_optuna._records import Record, Records
+from peano_tell_optuna._records import Records
+from peano_tell_optuna._replay import replay
 
 
 @pickled_by_name
@@ -44,39 +42,8 @@ def recommend(study: Study, settings: Settings) -> Recommendation | None:
         )
     records = Records(study)
     complete = [record for record in records.finished if record.has_losses]
-    if not complete:
+    if not complete or (answer := replay(complete, settings).recommend()) is None:
         return None
-    parameters, stand_ins = _covering_space(complete)
-    optimizer, numbers = settings.optimizer(parameters), {}
-    names = sorted({name for record in complete for name in record.constraints})
-    for record in complete:
-        point = {name: record.codes.get(name, code) for name, code in stand_ins.items()}
-        numbers[optimizer.add(point, record.losses, record.constraint_list(names)).id] = record.number
-    if (answer := optimizer.recommend()) is None:
-        return None
-    trial = next(each for each in study.get_trials(deepcopy=False) if each.number == numbers[answer.id])
-    return Recommendation(trial.number, dict(trial.params), records.signs[0] * answer.value, answer.error)
-
-
-def _covering_space(records: list[Record]) -> tuple[dict[str, Float | Int | Choice], dict[str, Any]]:
-    """The inferred space, widened to hold every trial, and a code for each name that a trial may lack."""
-    space, seen = infer(records, (), {}), defaultdict(list)
-    for record in records:
-        for name, code in record.codes.items():
-            seen[name].append(code)
-    inferred = {
-        name: parameter
-        for name, parameter in space.parameters().items()
-        if name not in space.relative and all(map(space.domains[name].contains, seen[name]))
-    }
-    parameters: dict[str, Float | Int | Choice] = {}
-    for name, codes in seen.items():
-        if name in inferred:
-            has_parent = name in space.conditions and space.conditions[name].parent in inferred
-            parameters[name] = inferred[name] if has_parent else replace(inferred[name], when=None)
-        elif any(isinstance(code, str) for code in codes):
-            parameters[name] = Choice(list(dict.fromkeys(codes)))
-        else:
-            log = all(getattr(r.domains[name].parameter, "log", False) for r in records if name in r.codes)
-            parameters[name] = Float(min(codes), max(codes), log=log)
-    return parameters, {name: codes[0] for name, codes in seen.items()}
+    number = complete[answer.id].number
+    trial = next(each for each in study.get_trials(deepcopy=False) if each.number == number)
+    return Recommendation(number, dict(trial.params), records.signs[0] * answer.value, answer.error)

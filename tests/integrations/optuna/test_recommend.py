@@ -11,8 +11,8 @@ import optuna
 
 import peano_tell as pt
 from peano_tell_optuna import PeanoSampler
-from peano_tell_optuna._recommendation import _covering_space
 from peano_tell_optuna._records import Records
+from peano_tell_optuna._replay import _covering_space
 
 
 def bowl(trial):
