@@ -170,11 +170,11 @@ class PeanoOptimizer(Optimizer):
         RuntimeError
             If a ``MultiobjectiveReference`` comes after a result, or with a single loss.
         """
-        search, loss = self._search, self._checked(loss)
+        search, loss = self._search, self._read_loss(loss)
         violations = tuple(map(float, () if constraint_violation is None else np.ravel(constraint_violation)))
         told = candidate.value if isinstance(candidate, ng.p.MultiobjectiveReference) else candidate
         params: Params = search.layout.params_of(told) if isinstance(told, ng.p.Parameter) else {}
-        if params or told is None:
+        if isinstance(candidate, ng.p.Parameter) and isinstance(loss, float | np.ndarray):
             self._check_objectives(np.size(loss))
         super().tell(candidate, loss, constraint_violation, penalty_style)
         if told is not None:
@@ -182,14 +182,14 @@ class PeanoOptimizer(Optimizer):
             params = search.tell(self._points.pop(told.uid, params), losses, violations)
             self._follow(told, params, losses, violations)
 
-    def _checked(self, loss: Any) -> Any:
-        """One number, or a new array of several. A single NaN or infinity stands for all objectives."""
-        if isinstance(loss, list | tuple | np.ndarray):
-            losses = np.array(loss, float).ravel()
-            loss = float(losses[0]) if losses.size == 1 else losses
-        if self.num_objectives > 1 and isinstance(loss, Real) and not math.isfinite(loss):
-            return np.full(self.num_objectives, loss, float)
-        return loss
+    def _read_loss(self, loss: Any) -> Any:
+        """A float, or a new array of several. A single NaN or infinity stands for all objectives."""
+        if not isinstance(loss, Real | list | tuple | np.ndarray):
+            return loss  # for Nevergrad to refuse
+        losses = np.array(loss, float).ravel()
+        if self.num_objectives > 1 and losses.size == 1 and not np.isfinite(losses[0]):
+            return losses.repeat(self.num_objectives)
+        return float(losses[0]) if losses.size == 1 else losses
 
     def _check_objectives(self, count: int) -> None:
         expected = self.num_objectives

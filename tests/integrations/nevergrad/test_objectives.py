@@ -112,6 +112,13 @@ def test_a_wrong_number_of_losses_changes_nothing(usual, wrong, make, drive):
     assert runs[0] == runs[1]
 
 
+def test_losses_of_a_wrong_type_are_not_taken_for_a_wrong_number(make):
+    optimizer = make(box())
+    optimizer.tell(optimizer.ask(), [1, 2])
+    with pytest.raises(TypeError, match="float values"):
+        optimizer.tell(optimizer.ask(), {"drag": 1, "lift": 2})
+
+
 @pytest.mark.parametrize("name", ["PeanoGAP1", "PeanoGAP2", "PeanoMGA"])
 def test_the_papers_methods_refuse_as_soon_as_they_learn_of_several_objectives(name, make):
     optimizer, refusal = make(box(), name=name), {"match": 'one objective.*"auto"'}
