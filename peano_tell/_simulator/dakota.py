@@ -10,6 +10,7 @@ from peano_tell._problems.problem import Problem
 from peano_tell._simulator.readers.fields import Unreadable, number_in
 from peano_tell._simulator.readers.labels import Place, by_label
 from peano_tell._text.numbers import is_overflow, parse_number
+from peano_tell._text.spelling import quoted
 from peano_tell._text.values import value_text
 
 INPUT, RESULTS = "params.in", "results.out"
@@ -102,7 +103,14 @@ class DakotaResults:
         return numbers
 
     def _check_foreign_labels(self, labels: Sequence[str], meant: Sequence[Place]) -> None:
-        """After `1.5 drag`, a line `7 moment` is hardly the lift. Labels such as f1 and f2 say nothing."""
+        """After `1.5 drag`, a line `7 moment` is hardly the lift. Labels such as f1 and f2 show an order."""
+        numbered = [re.fullmatch(r"(\D+)(\d{1,9})", label) for label in labels[: self.objective_count]]
+        order = [(found[1], int(found[2])) for found in numbered if found]
+        if len({stem for stem, _ in order}) == 1 and order != sorted(order):
+            raise Unreadable(
+                f"The objectives' labels {quoted(' '.join(labels[: self.objective_count]))} are out of "
+                f"order. Write them in the order of problem.toml, or label them with its names."
+            )
         uses_names = any(place is not None for place in meant[: self.objective_count])
         for here, (label, place) in enumerate(zip(labels, meant, strict=True)):
             is_suspect = _DEFAULT_LABEL.fullmatch(label) or (uses_names and here < self.objective_count)

@@ -38,7 +38,7 @@ def test_the_options_for_several_values(cli, init):
         (DOCS / "output.md").read_text("utf-8").partition("\n## Several values")[2].partition("\n## ")[0]
     )
     rows = re.findall(r"^\| `(.*)` \| (?:none|`(.*)`) \|$", section, re.M)
-    assert len(rows) == 6
+    assert len(rows) == 7
     for number, (output, options) in enumerate(rows):
         init(
             'objectives = { drag = "minimize", lift = "maximize" }\nconstraints = ["moment"]',

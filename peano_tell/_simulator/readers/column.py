@@ -149,7 +149,7 @@ def _rows(output: Output, header: Span) -> Iterator[Span]:
             if _continues(steps, line, after_remark):
                 yield line
             after_remark = False
-        elif is_first and _belongs_to_header(header.text, text):
+        elif is_first and belongs_to_header(header.text, text):
             if any(headers.has_scale(f"({unit}") for unit in re.split(r"[(\[,;\t]| {2}", text)):
                 raise Unreadable(
                     f"The table has a scale factor in {quoted(text.strip())}. Print the numbers in full."
@@ -185,7 +185,7 @@ def _is_damaged(line: str) -> bool:
     return any(map(is_damaged_number, fields_of(line)))
 
 
-def _belongs_to_header(header: str, line: str) -> bool:
+def belongs_to_header(header: str, line: str) -> bool:
     """Whether the line has the columns' units, or the name of pandas' index."""
     cells = fields_of(line.replace("|", " "))
     if len(cells) == 1 and header.startswith("  "):

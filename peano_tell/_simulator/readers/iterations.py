@@ -23,16 +23,20 @@ def check_same_iteration(series: Sequence[Series]) -> None:
     for new, old in permutations(series, 2):
         if new.has_settled or new.starts[-1] <= old.starts[-1]:
             continue
-        merged = sorted([*((start, 0) for start in new.starts), *((start, 1) for start in old.starts)])
-        turns = [whose for _, whose in merged]
-        alternate = turns == [0, 1] * len(old.starts) + [0] or (
-            len(old.starts) > 1 and turns == [1, 0] * len(old.starts) + [0]
-        )
-        if alternate or old.starts[-1] in new.starts:
+        if old.starts[-1] in new.starts or _has_one_turn_more(new.starts, old.starts):
             raise Unreadable(
                 f"The output is ambiguous: its last iteration gives {new.name}, but not {old.name}. "
                 "Print all the values in each iteration, or use one --pattern with a group for each."
             )
+
+
+def _has_one_turn_more(new: Sequence[int], old: Sequence[int]) -> bool:
+    """Whether the two alternate until the last. A single `old` before the others may be a constant."""
+    if len(new) != len(old) + 1:
+        return False
+    first, second = (new, old) if new[0] < old[0] else (old, new)
+    turns = [start for pair in zip(first, second, strict=False) for start in pair]
+    return turns == sorted(turns) and (first is new or len(old) > 1)
 
 
 def has_settled(matches: Sequence[_Match], read: Callable[[_Match], object]) -> bool:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from peano_tell._simulator.readers.fields import (
@@ -20,6 +21,7 @@ from peano_tell._simulator.readers.iterations import Series, check_same_iteratio
 from peano_tell._tables.json_table import read_json_number, without_repeated_keys
 
 _START = re.compile(r'^[ \t]*(?=\{\s*"|\[\s*[-\d{\[])', re.MULTILINE)
+_ITEM_WIDTH = 60  # of a number in a list, with its indentation
 
 
 class _Document(NamedTuple):
@@ -49,7 +51,7 @@ class ByKey:
                 self._check_length(key, len(reading), len(numbers))
                 if reading:
                     later = [each for each in documents if each.start >= found[-1][1].start]
-                    _check_later_text(output, key, later, reading[0])
+                    _check_later_text(output, key, later, reading)
                 numbers += [labelled(number, *key.split("."), key) for number in reading]
                 if self.last and self.objective_count > 1:
                     settled = has_settled([item for item, _ in found], self._numbers)
@@ -95,17 +97,24 @@ def _documents(text: str) -> Iterator[_Document]:
             yield _Document(content, start, end)
 
 
-def _check_later_text(output: Output, key: str, documents: Sequence[_Document], number: float) -> None:
+def _check_later_text(
+    output: Output, key: str, documents: Sequence[_Document], numbers: Sequence[float]
+) -> None:
     """The key may come again in what is not valid JSON, as with a bare nan, or a line that was cut short."""
     name = next((part for part in reversed(key.split(".")) if not part.isdigit()), None)
     if name is None:
         return
-    mention = re.compile(rf"""["']{re.escape(name)}["']\s*:\s*(?:\[\s*)?(.{{0,40}})""")
+    index = key.rpartition(f"{name}.")[2]
+    skipped = int(index) if index.isdecimal() else 0
+    mention = re.compile(rf"""["']{re.escape(name)}["']\s*:\s*(?:\[\s*)?""")
     ends = [*(each.start for each in documents[1:]), len(output.text)]
     for document, end in zip(documents, ends, strict=True):
         for later in mention.finditer(output.text, document.end, end):
-            if not repeats(later[1], number):
-                raise overruled(output.line_at(later.start()).text, number)
+            rest = output.text[later.end() : later.end() + _ITEM_WIDTH * (skipped + len(numbers))]
+            items = rest.partition("]")[0].split(",")[skipped : skipped + len(numbers)]
+            for item, number in zip_longest(items, numbers):
+                if not repeats(item or "", number):
+                    raise overruled(output.line_at(later.start()).text, number)
 
 
 def _look_up(item: Any, path: str) -> list[Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, groupby, islice
 
-from peano_tell._simulator.readers.column import is_row
+from peano_tell._simulator.readers.column import belongs_to_header, is_row
 from peano_tell._simulator.readers.fields import Output, Quantity, Span, Unreadable, repeats, split
 from peano_tell._text import headers
 from peano_tell._text.spelling import quoted
@@ -16,6 +16,8 @@ _LONGEST_LINE = 10_000
 _ROWS_TO_HEADER = 10_000
 _NUMBER = r"(?<![\w.])(?:\.?\d[\w.+-]*|nan\b|inf(?:inity)?\b)"
 _ASSIGNMENT = re.compile(r"[=:]\s*[-+]?\.?\d")
+# In "CD at max lift = 1.5" the number is not the lift.
+_CIRCUMSTANCE = re.compile(r"\b(?:at|per|to|over|vs|versus|with|without|when|from|by)\b", re.IGNORECASE)
 _SENTENCE = re.compile(r"[a-z]{3}(?:ing|ed)\b|\bdone\b|\.\.\.", re.IGNORECASE)
 
 Place = int | None  # among the objectives and then the constraints; None for a label that is not the study's
@@ -58,7 +60,7 @@ class Labels:
                     f'The output is ambiguous: the number that would be stored as "{swap[0]}" is labelled '
                     f'"{swap[1]}". Print each number with its name, or in the order {self.listed}.'
                 )
-            self._check_headings(numbers)
+            self._check_headings(numbers, meant)
             if any(place is not None for place in meant):
                 self._check_not_elsewhere(numbers, meant)
         return numbers
@@ -97,7 +99,7 @@ class Labels:
             return None
         if self._mentions(line.text):
             return self._beside(line, field)
-        heading = _heading(output, line)
+        heading = self._heading(output, line)
         if heading is None or (_SENTENCE.search(heading.text) and len(self._mentions(heading.text)) < 2):
             return None
         above = (name for name, cell in _columns(heading, line) if cell.start <= field.start < cell.end)
@@ -117,32 +119,53 @@ class Labels:
         """As in `lift = 2 drag = 1.5`, in `lift, drag: 2, 1.5` and in `2 lift 1.5 drag`."""
         words = list(self._name_or_number.finditer(line.text))
         runs = [list(run) for _, run in groupby(words, lambda word: bool(word[1]))]
-        if not words[0][1] and words[-1][1] and words[-1].end() == len(line.text.rstrip()):
+        if not words[0][1] and words[-1][1] and not line.text[words[-1].end() :].strip(" \t)]"):
             pairs = zip(runs[1::2], runs[::2], strict=False)
         else:
             runs = runs if words[0][1] else runs[1:]
             pairs = zip(runs[::2], runs[1::2], strict=False)
         for names, numbers in pairs:
+            begin = max((word.end() for word in words if word.end() <= names[0].start()), default=0)
+            if _CIRCUMSTANCE.search(line.text, begin, names[-1].end()):
+                continue
             for name, number in zip(names, numbers, strict=False) if len(names) in (1, len(numbers)) else ():
                 if line.start + number.start() < field.end and field.start < line.start + number.end():
                     return place_of(name[1], self.names)
         return None
 
-    def _check_headings(self, numbers: Sequence[float]) -> None:
-        """A line such as `Results for lift and drag:` must not list the numbers below it in another order."""
-        below: dict[Span, dict[int, int]] = {}
+    def _heading(self, output: Output, line: Span) -> Span | None:
+        """The line of words above a row of numbers, or above its table."""
+        if len(line.text) > _LONGEST_LINE or not is_row(line.text):
+            return None
+        lines = islice(output.lines_above(line.start), _ROWS_TO_HEADER)
+        for above in lines:
+            if len(above.text) > _LONGEST_LINE or _ASSIGNMENT.search(above.text):
+                break
+            if is_row(above.text) and above.end + 1 < line.start:  # an empty line has ended that table
+                break
+            if not is_row(above.text) and not headers.is_rule(above.text):
+                header = next(lines, None)
+                is_units = header and belongs_to_header(header.text, above.text)
+                return header if is_units and not self._mentions(above.text) else above
+            line = above
+        return None
+
+    def _check_headings(self, numbers: Sequence[float], meant: Sequence[Place]) -> None:
+        """Lines such as `Results for lift and drag:` must not suggest another order of the numbers below."""
+        starts, headings = {}, {}
         for place, number in enumerate(numbers):
-            if (source := _source(number)) and self._meant(number) is None:
+            if meant[place] is None and (source := _source(number)):
                 output, field = source
-                if heading := _heading(output, output.line_at(field.start)):
-                    below.setdefault(heading, {})[place] = field.start
-        for heading, starts in below.items():
-            order = [starts[at] for at in self._mentions(heading.text) if at is not None and at in starts]
-            if order != sorted(order):
-                raise Unreadable(
-                    f"The output is ambiguous: {quoted(heading.text.strip())} suggests another order of the "
-                    f"numbers than {self.listed}. Print each as `name = number` on a line of its own."
-                )
+                if heading := self._heading(output, output.line_at(field.start)):
+                    starts[place], headings[heading.start] = field.start, heading.text.strip()
+        text = " ... ".join(headings[start] for start in sorted(headings))
+        mentioned = self._mentions(text.replace("_", " "))
+        order = [starts[place] for place in mentioned if place is not None and place in starts]
+        if order != sorted(order):
+            raise Unreadable(
+                f"The output is ambiguous: {quoted(text)} suggests another order of the numbers than "
+                f"{self.listed}. Print each as `name = number` on a line of its own."
+            )
 
     def _check_not_elsewhere(self, numbers: Sequence[float], meant: Sequence[Place]) -> None:
         """Where the output uses the study's names, a position must not miss the number that has its name."""
@@ -151,7 +174,7 @@ class Labels:
             if meant[here] is not None or not is_by_position or not (source := _source(number)):
                 continue
             (output, field), name = source, self.names[here]
-            heading = _heading(output, line := output.line_at(field.start))
+            heading = self._heading(output, line := output.line_at(field.start))
             assigned = re.findall(rf"(?<![\w/-]){re.escape(name)}[ \t]*[=:](.*)", output.text, re.IGNORECASE)
             is_a_column = heading and here in self._mentions(heading.text) and _columns(heading, line)
             if is_a_column or (assigned and not repeats(assigned[-1], number)):
@@ -163,18 +186,6 @@ class Labels:
 
 def _source(number: float) -> tuple[Output, Span] | None:
     return number.source if isinstance(number, Quantity) else None
-
-
-def _heading(output: Output, line: Span) -> Span | None:
-    """The line of words above a row of numbers, or above its table."""
-    if len(line.text) > _LONGEST_LINE or not is_row(line.text):
-        return None
-    for above in islice(output.lines_above(line.start), _ROWS_TO_HEADER):
-        if len(above.text) > _LONGEST_LINE:
-            break
-        if not headers.is_rule(above.text) and not is_row(above.text):
-            return None if _ASSIGNMENT.search(above.text) else above
-    return None
 
 
 def _columns(heading: Span, row: Span) -> list[tuple[str, Span]]:

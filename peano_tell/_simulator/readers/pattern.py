@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 from peano_tell._simulator.readers.fields import (
     NO_RESULT,
@@ -23,6 +24,7 @@ from peano_tell._simulator.readers.iterations import Series, check_same_iteratio
 from peano_tell._text.numbers import may_scale
 
 _NEXT_FIELD = re.compile(r"[\s=:]*(\S*?)[,;]?(?=\s|\Z)")
+_NEXT_NUMBER = re.compile(r"[ \t=:]*([^\s,;]+)")
 _LETTER = r"A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u052f"  # of scripts that put blanks between words
 _NAME_BEGAN = re.compile(rf"(?:(?<=[{_LETTER}\d_])|(?<=[{_LETTER}\d_][-./]))[{_LETTER}]")
 _NAME_GOES_ON = re.compile(r"(?<=[^\W\d])(?:\w|[-.]\w+[ \t]*[=:])")
@@ -53,6 +55,7 @@ _JOINED = re.compile(
 )
 _THOUSANDS_FOLLOW = re.compile(r"\{[+-]?[1-9]\d{0,2}\} \d{3}(?: \d{3})*(?:[.,]\d+)?(?![\w.]|[ \t]+[-+.]?\d)")
 _THOUSANDS_BEFORE = re.compile(r"[=:] *[+-]?[1-9]\d{0,2}(?: \d{3})* \{\d{3}(?!\d)")
+_NAME_ASSIGNED = re.compile(r"\b([^\W\d]\w*)[ \t]*[=:]")
 _FIRST_VALUE = re.compile(r"[^=:\n]*[=:][ \t]*([^\s=:]+)(?![^\s=:]|[ \t]*[=:])")
 _PART_OF_LABEL = re.compile(r"[A-Za-z_^]\{\d+\}[\])]* *[=:] *[-+.\d]|\{\d+\} *= *[-+.\d]")
 
@@ -87,7 +90,7 @@ class ByPattern:
             readings = [_captured(output, found) for found in (matches[-1:] if self.last else matches)]
             numbers += (reading := the_only(readings, f'the pattern "{pattern.pattern}"', TAKE_LAST))
             if pattern.groups and reading:
-                _check_later_lines(output, matches[-1], reading[0])
+                _check_later_lines(output, matches[-1], reading)
             if self.last and self.objective_count > 1:
                 starts = _line_starts(output, matches)
                 settled = has_settled(matches, partial(_captured, output))
@@ -163,7 +166,12 @@ def _captured(output: Output, found: re.Match[str]) -> list[float]:
     literal, numbers = _NOT_LITERAL.sub(" ", found.re.pattern), list[float]()
     if fields:
         _check_wrapped_line(output, found, fields[0])
-        _check_nothing_skipped(output, found, literal, fields[0])
+        _check_nothing_skipped(output, found.start(), literal, fields[0])
+    for before, field in pairwise(fields):
+        _check_wrapped_line(output, found, field)
+        assigned = _NAME_ASSIGNED.search(output.text, before.end, field.start)
+        if assigned and assigned[1] in literal:
+            _check_nothing_skipped(output, assigned.start(), literal, field)
     for field, name in zip(fields, groups.values(), strict=True):
         sequel = output.sequel(field)
         known = all(word in literal for word in re.findall(r"[^\W_]+", sequel)) and field.end < found.end()
@@ -191,9 +199,9 @@ def _check_wrapped_line(output: Output, found: re.Match[str], field: Span) -> No
         raise Unreadable(f'No number follows "{label.strip()}" on its line, or alone on the next.')
 
 
-def _check_nothing_skipped(output: Output, found: re.Match[str], literal: str, field: Span) -> None:
+def _check_nothing_skipped(output: Output, start: int, literal: str, field: Span) -> None:
     """A wildcard after the name must not run over `= failed` to some other number."""
-    first = _FIRST_VALUE.match(output.text, found.start(), field.start)
+    first = _FIRST_VALUE.match(output.text, start, field.start)
     if first and re.match(NO_RESULT, first[1]) and first[1] not in literal and first[1][0] != "-":
         raise Unreadable(f'The output has "{first[0].strip()[:100]}" where a number belongs.')
 
@@ -226,9 +234,9 @@ def _is_joined(field: Span, found: re.Match[str], literal: str) -> bool:
     return found.start() >= field.start and _THOUSANDS_BEFORE.search(marked) is not None
 
 
-def _check_later_lines(output: Output, found: re.Match[str], number: float) -> None:
+def _check_later_lines(output: Output, found: re.Match[str], numbers: Sequence[float]) -> None:
     """A later line with the same label may fail to match only because its value is NaN, or a word."""
-    source = found.re.pattern
+    source, number = found.re.pattern, numbers[0]
     opening = _BEFORE_FIRST_GROUP.match(source)
     try:
         # A line with no value may have lost the blank at its end.
@@ -251,11 +259,31 @@ def _check_later_lines(output: Output, found: re.Match[str], number: float) -> N
             continue
         rest = output.text[later.end() : later.end() + 100].partition("\n")[0].lstrip(" \t=:")
         first = next(iter(rest.split()), "")
-        if repeats(rest, number) or (selects and re.fullmatch(r"[\d.]+", first) and not _rescaled(rest)):
+        if repeats(rest, number):
+            _check_later_groups(output, found, later.end(), numbers)
+            continue
+        if selects and re.fullmatch(r"[\d.]+", first) and not _rescaled(rest):
             continue
         says_so = looks_numeric(first) or is_damaged_number(first) or re.match(NO_RESULT, first)
         if says_so or (assigns and later[0].rstrip().endswith(("=", ":"))):
             raise overruled(output.line_at(later.end()).text, number)
+
+
+def _check_later_groups(output: Output, found: re.Match[str], start: int, numbers: Sequence[float]) -> None:
+    """A line that repeats the first group's number may still have another value for a later group."""
+    spans = [found.span(group) for group in range(1, found.re.groups + 1) if found[group] is not None]
+    value = _NEXT_NUMBER.match(output.text, start)
+    for ((_, end), (begin, _)), number in zip(pairwise(spans), numbers[1:], strict=True):
+        again = re.compile(
+            r"[ \t]*".join(map(re.escape, ["", *re.findall(r"\S+|\n", output.text[end:begin])]))
+        )
+        if not value or not (label := again.match(output.text, value.end())):
+            return
+        value = _NEXT_NUMBER.match(output.text, label.end())
+        if value and not repeats(value[1], number):
+            if looks_numeric(value[1]) or is_damaged_number(value[1]) or re.match(NO_RESULT, value[1]):
+                raise overruled(output.line_at(label.end()).text, number)
+            return
 
 
 def _rescaled(rest: str) -> bool:

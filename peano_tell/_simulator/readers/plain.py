@@ -27,6 +27,7 @@ from peano_tell._text.numbers import DECIMAL, OVERFLOW, has_suffix, is_overflow,
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
+_ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=:,;]+)[ \t]*[=:][ \t]*((?:[^\s=:,;]|,(?=\d))+)[,;]?")
 _NAME_MAY_START = re.compile(rf"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*{{]|  |\.\.\.|\b{SAME_QUANTITY} )[\s\"']*\Z")
 _AFTER_NAME = (
     r"""["']?(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?[ \t]*"""  # a unit
@@ -39,6 +40,8 @@ _NO_PLAIN_NUMBER = re.compile(
     rf"|(?:\[1\] +|ans = *){DECIMAL}|(?:\[ *|(?:np\.float\d+|tensor|array)\(\[?){DECIMAL}\]?\)?"
 )
 _DURATION_OR_COUNT = re.compile(r"\S+ ?(?:[mn]?s|sec\w*|min\w*|h|hours?)\b|\d+ [a-z]{3,}s\b")
+_BRACKETED = re.compile(r"\s*(?:(?:array|tensor)\()?[\[(]([^\[\]()]*)[\])]\)?\s*")
+_LONGEST_SHARED_LINE = 100_000
 _MAX_NUMBERS = 100_000
 _WIDEST_OVERFLOW = 16  # a longer line of asterisks is a banner
 
@@ -101,6 +104,8 @@ class Plain:
         numbers = the_only([reading for reading in (bare, named) if reading], "the result", _SAY_WHERE)
         if bare:
             _check_later_numbers(output, found.bare[-1], numbers[-1])
+        if bare and self.objective_count > 1:
+            _check_whole_vector(output, found.bare, numbers)
         if len(numbers) == wanted:
             for names, number in zip(self.names, numbers, strict=True):
                 self._check_other_mentions(output, names, number, found)
@@ -148,13 +153,22 @@ class Plain:
                     found.bare += cells
                 if len(found.bare) > _MAX_NUMBERS:
                     raise Unreadable(f"The output is ambiguous: it has very many numbers. {_SAY_WHERE}")
-            elif match := _LABELLED.fullmatch(line.text):
+                continue
+            for match in self._assignments(line.text):
                 key, value = self._key(match[1]), Span(match[2], line.start + match.start(2))
                 if not value.text:
                     label = key
                 elif key in wanted and (looks_numeric(value.text) or is_damaged_number(value.text)):
                     found.labelled.setdefault(key, []).append(value)
         return found
+
+    def _assignments(self, line: str) -> list[re.Match[str]]:
+        """Several objectives may share a line, as in `drag = 1.5, lift = 2.5`, if it holds nothing else."""
+        if match := _LABELLED.fullmatch(line):
+            return [match]
+        if self.objective_count == 1 or len(line) > _LONGEST_SHARED_LINE or _ASSIGNMENT.sub("", line).strip():
+            return []
+        return list(_ASSIGNMENT.finditer(line))
 
     def _named(self, output: Output, found: _Found) -> list[float]:
         numbers = []
@@ -241,6 +255,24 @@ def _check_later_numbers(output: Output, last: Span, number: float) -> None:
                 continue
         if any(map(is_damaged_number, cells)):
             raise overruled(line, number)
+
+
+def _check_whole_vector(output: Output, bare: Sequence[Span], numbers: Sequence[float]) -> None:
+    """A log's number must not move up for a value that came out damaged, nor stand for a later list."""
+    for line in output.lines_from(output.line_at(bare[0].start).end + 1):
+        text = line.text.strip()
+        if line.start < bare[-1].start:
+            is_damaged = is_damaged_number(text) and len(text) <= _WIDEST_OVERFLOW
+            if is_damaged or _NO_PLAIN_NUMBER.fullmatch(text):
+                raise overruled(text, numbers[0])
+        elif inside := _BRACKETED.fullmatch(text):
+            cells = fields_of(inside[1])
+            if (
+                len(cells) == len(numbers)
+                and all(map(looks_numeric, cells))
+                and not all(map(repeats, cells, numbers))
+            ):
+                raise overruled(text, numbers[0])
 
 
 def _nothing_in(text: str, wanted: int) -> Unreadable:
