@@ -46,6 +46,7 @@ def read(text, study=TWO, protocol=None, position=(), pattern=(), key=(), column
                 "Results for drag and lift:\n1.5 2.5",
                 "lift = 2.5\n1.5 2.5",
                 "lift = 2.5, drag = 1.5\n1.5 2.5",
+                "&OUT\n LIFT=  2.5000     ,\n DRAG=  1.5000     ,\n /",
                 "step=7 lift=2.5,drag=1.5",
                 "lift drag\n[N] [N]\n2.5 1.5",
                 "1.5\ndrag done\n2.5\nlift done",

@@ -27,7 +27,7 @@ from peano_tell._text.numbers import DECIMAL, OVERFLOW, has_suffix, is_overflow,
 
 _SAY_WHERE = "Say where the result is with --pattern, --column, --position or --json-key."
 _LABELLED = re.compile(r"([^=:]{1,100})[=:]\s*(\S*)\s*")
-_ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=:,;]+)[ \t]*[=:][ \t]*((?:[^\s=:,;]|,(?=\d))+)[,;]?")
+_ASSIGNMENT = re.compile(r"(?<![^\s,;])([^\s=:,;]+)[ \t]*[=:][ \t]*((?:[^\s=:,;]|,(?=\d))+) *[,;]?")
 _NAME_MAY_START = re.compile(rf"(?:^|[\d,;:|>\])] |[,;:|>\]\t#*{{]|  |\.\.\.|\b{SAME_QUANTITY} )[\s\"']*\Z")
 _AFTER_NAME = (
     r"""["']?(?: ?\[[^\]\d\n]{1,20}\]| \([^)\n]{1,20}\))?[ \t]*"""  # a unit
