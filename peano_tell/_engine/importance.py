@@ -20,7 +20,7 @@ _DRAWS = 1024
 _FEWEST_ALLOWED = 32  # of the draws, to average over
 _POOR_FIT = 0.5  # R squared
 _OUTLIER = 3  # distance beyond the central 80% of the values, in widths of that range
-_LEAST_COVERED = 0.25  # of a parameter's range
+_LEAST_COVERED = 0.5  # of a parameter's range
 _MOST_NAMED = 5
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import peano_tell as pt
+from peano_tell._engine.importance import importance
 
 pytestmark = pytest.mark.filterwarnings("error")
 WEIGHTS = np.array([10.0, 3, 1, 0])
@@ -50,7 +51,7 @@ def test_it_ranks_rightly_on_histories_that_cluster_at_the_optimum(term):
             trial = opt.ask()
             opt.tell(trial, weights @ term(trial.x - 0.3))
             if count in (30, 50, 100):
-                found = pt._engine.importance.importance(opt._engine, {0: "value"}).shares
+                found = importance(opt._engine, {0: "value"}).shares
                 right.append(list(found) == [f"x{axis}" for axis in np.argsort(-weights)])
                 assert found[f"x{weights.argmin()}"] < 0.02
     assert sum(right) >= 8
@@ -167,7 +168,7 @@ def test_a_poor_fit_is_a_warning_at_the_caller_s_line():
 
 
 def test_a_parameter_that_was_hardly_varied_is_named():
-    x = uniform(30, 4) * [1, 1, 0, 1]
+    x = uniform(30, 4) * [1, 1, 0.4, 1]
     with pytest.warns(UserWarning, match="little of the range of 'x2',"):
         with_history(x, bowl(x)).importance()
 
