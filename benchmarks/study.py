@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
@@ -55,7 +56,7 @@ def time_ask(folder: Path, options: argparse.Namespace) -> None:
         with changing(study._replica) as changes:  # real asks and tells, in one commit to save time
             for _ in range(options.trials):
                 (trial,) = changes.ask(1)
-                changes.tell(trial, Outcome(FUNCTION(list(trial.params.values()))))
+                changes.tell(trial, Outcome((FUNCTION(list(trial.params.values())),)))
     times: dict[str, list[tuple[float, float]]] = {"ask": [], "tell": []}
     for _ in range(options.rounds):
         output, elapsed, cpu = command("ask", study.path)
@@ -96,7 +97,7 @@ def time_workers(folder: Path, options: argparse.Namespace) -> None:
     print(f"CPU per job, the job's own included: {1000 * cpu / len(spans):.0f} ms")
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("what", choices=("ask", "workers"))
     parser.add_argument("--method", default="auto")
@@ -105,7 +106,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=25, help="enough to include refreshes of the cache")
     parser.add_argument("--workers", type=int, default=32)
     parser.add_argument("--jobs", type=int, default=1920)
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     with tempfile.TemporaryDirectory() as folder:
         # The commands start from compiled modules, as they do when installed.
         compileall.compile_dir(Path(pt.__file__).parent, quiet=1)
