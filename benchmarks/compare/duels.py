@@ -66,11 +66,15 @@ class Duels:
                 count = min(count, max(tasks, value * (1 - value) / variance))
         return Share(value * count, count).interval()
 
-    def __str__(self) -> str:
+    def percent(self) -> str:
+        """The share won and its interval."""
         if not self:
             return "-"
         low, high = self.interval()
-        return f"{self.share.value:.0%} ({100 * abs(low):.0f}-{100 * high:.0f}) of {len(self)}"
+        return f"{self.share.value:.0%} ({100 * abs(low):.0f}-{100 * high:.0f})"
+
+    def __str__(self) -> str:
+        return f"{self.percent()} of {len(self)}" if self else "-"
 
 
 def markdown(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

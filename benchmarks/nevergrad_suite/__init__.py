@@ -1,1 +1,1 @@
-"""Our four Nevergrad optimizers against six of Nevergrad's, on its own experiment plans."""
+"""Our Nevergrad optimizers against six of Nevergrad's, on its own test functions."""

@@ -1,11 +1,17 @@
-"""Which experiments of Nevergrad's plans are run, and how one is run."""
+"""The cases that are run, and how one is run.
 
-from collections.abc import Iterator
+There are two sets. "plans" is a part of Nevergrad's own experiment plans, most of whose affordable budgets
+are 50 or less. "budgets" runs the functions of those plans for 100, 200 and 500 evaluations.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from nevergrad.functions import ArtificialFunction
 
 from . import host
 
@@ -34,6 +40,8 @@ CUTS = (
     Cut("yabbob", (2, 10), (800,), stride=13),
     Cut("yaboxbbob", (2, 10), (800,), stride=13, first=5),
 )
+BUDGETS = (100, 200, 500)
+DIMENSIONS = (2, 5, 10)
 
 
 @dataclass(frozen=True)
@@ -64,10 +72,14 @@ class Case:
         return {**experiment.run(), "plan": self.plan, "case": self.key}
 
 
-def _cases(cut: Cut, seed: int) -> Iterator[Case]:
+def _experiments(plan: str, seed: int) -> list[Any]:
     # A plan repeats its experiments for a fixed list of optimizers. One pass is enough.
     with patch.object(host.experiments, "refactor_optims", lambda _: ["RandomSearch"]):
-        planned = list(host.registry[cut.plan](seed))
+        return list(host.registry[plan](seed))
+
+
+def _cases(cut: Cut, seed: int) -> Iterator[Case]:
+    planned = _experiments(cut.plan, seed)
     functions = {id(xp.function): None for xp in planned if xp.function.dimension in cut.dimensions}
     chosen = list(functions)[cut.first :: cut.stride]
     for position, xp in enumerate(planned):
@@ -76,5 +88,26 @@ def _cases(cut: Cut, seed: int) -> Iterator[Case]:
             yield Case(key, cut.plan, xp.function, xp.optimsettings.budget, int(xp.seed))
 
 
-def cases(seed: int) -> list[Case]:
+def from_plans(seed: int) -> list[Case]:
     return [case for cut in CUTS for case in _cases(cut, seed)]
+
+
+def at_budgets(seed: int) -> list[Case]:
+    """Every function of `yabbob` in every dimension, with and without bounds, at every budget.
+
+    Of the two versions of a function in one dimension, one is rotated, and they take turns at that.
+    """
+    names = dict.fromkeys(xp.function.name for xp in _experiments("yabbob", seed))
+    rng = np.random.default_rng(seed)
+    cases = []
+    for turn, (name, dimension) in enumerate(product(names, DIMENSIONS)):
+        for bounded in (False, True):
+            rotation = (turn + bounded) % 2 == 0
+            function = ArtificialFunction(name, block_dimension=dimension, rotation=rotation, bounded=bounded)
+            for budget in BUDGETS:
+                key = f"{name}-n{dimension}-{'box' if bounded else 'open'}-b{budget}-{seed}"
+                cases.append(Case(key, "budgets", function, budget, int(rng.integers(2**31))))
+    return cases
+
+
+SETS: dict[str, Callable[[int], list[Case]]] = {"budgets": at_budgets, "plans": from_plans}

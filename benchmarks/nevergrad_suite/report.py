@@ -1,51 +1,55 @@
-"""Nevergrad's win-rate matrices, and a table of their row means."""
+"""One optimizer's duels with each of the others, and Nevergrad's own win-rate matrix."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
+from ..compare.duels import Duels, markdown, outcome
 from . import host
 
-_SMALL = "dimension <= 10 and budget <= 500"
-# The name of a matrix's files, its title, and its rows.
-_MATRICES = (
-    ("small", "N ≤ 10, budget ≤ 500", _SMALL),
-    ("long", "N ≤ 10, budget > 500", "dimension <= 10 and budget > 500"),
-    ("wide", "N > 10", "dimension > 10"),
-    ("all", "all", "budget > 0"),
-)
+
+def _parts(rows: pd.DataFrame, details: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each budget has a line of its own, so that the many cheap cases cannot speak for the few long ones."""
+    narrow = rows[rows["dimension"] <= 10]
+    for budget, selected in narrow.groupby("budget"):
+        yield f"N ≤ 10, budget {budget}", selected
+    if len(narrow) < len(rows):
+        yield "N > 10", rows[rows["dimension"] > 10]
+    for column in ("dimension", "bounded", "plan", "name") if details else ():
+        for value, selected in rows.groupby(column):
+            yield f"{column} {value}", selected
+    yield "all", rows
 
 
-def _win_rates(rows: pd.DataFrame) -> pd.DataFrame:
-    """The share of cases in which a row's optimizer ends below a column's. A tie counts half."""
-    count = rows["optimizer_name"].nunique()
+def _duels(rows: pd.DataFrame, subject: str, rival: str) -> str:
+    losses = rows.pivot(index=["name", "case"], columns="optimizer_name", values="loss")
+    duels = Duels()
+    for (function, _), mine, theirs in zip(losses.index, losses[subject], losses[rival], strict=True):
+        duels.add(function, outcome(mine, theirs))
+    return duels.percent()
+
+
+def duels(rows: pd.DataFrame, details: bool) -> str:
+    """A Markdown table of the cases that the first optimizer in `rows` wins against each other one."""
+    subject, *rivals = rows["optimizer_name"].unique()
+    lines = [
+        [title, part["case"].nunique(), *(_duels(part, subject, rival) for rival in rivals)]
+        for title, part in _parts(rows, details)
+    ]
+    caption = (
+        f"Share of cases in which {subject} has the lower loss; a tie counts half. "
+        "The 95% interval takes each function as one draw."
+    )
+    return markdown(caption, ["Cases", "Count", *rivals], lines)
+
+
+def win_rates(rows: pd.DataFrame, folder: Path) -> str:
+    """Write Nevergrad's matrix of all cases to `folder`, and return the means of its rows."""
     selection = host.utils.Selector(rows[["optimizer_name", "case", "loss"]])
-    rates: pd.DataFrame = host.plotting.FightPlotter.winrates_from_selection(selection, ["case"], count)
-    return rates
-
-
-def _line(title: str, rows: pd.DataFrame, rates: pd.DataFrame) -> dict[str, object]:
-    names = [label.split()[0] for label in rates.columns]
-    means = {name: f"{mean:.1%}" for name, mean in zip(names, rates.mean(axis=1), strict=True)}
-    return {"cases": title, "count": rows["case"].nunique(), **means}
-
-
-def _lines(rows: pd.DataFrame, folder: Path, details: bool) -> Iterator[dict[str, object]]:
-    for stem, title, query in _MATRICES:
-        if not (selected := rows.query(query)).empty:
-            rates = _win_rates(selected)
-            rates.to_csv(folder / f"fight_{stem}.csv")
-            host.plotting.FightPlotter(rates).save(folder / f"fight_{stem}.png", dpi=200)
-            yield _line(title, selected, rates)
-    for column in ("dimension", "budget", "plan", "name") if details else ():
-        for value, selected in rows.query(_SMALL).groupby(column):
-            yield _line(f"{column} {value}", selected, _win_rates(selected))
-
-
-def write(rows: pd.DataFrame, folder: Path, details: bool) -> str:
-    """Write the matrices to `folder`, and return the mean win rates as a Markdown table."""
-    lines = list(_lines(rows, folder, details))
-    header = list(lines[0])
-    table = [header, ["---"] * len(header), *([str(line[key]) for key in header] for line in lines)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in table)
+    count = rows["optimizer_name"].nunique()
+    rates = host.plotting.FightPlotter.winrates_from_selection(selection, ["case"], count)
+    rates.to_csv(folder / "fight_all.csv")
+    host.plotting.FightPlotter(rates).save(folder / "fight_all.png", dpi=200)
+    means = zip(rates.columns, rates.mean(axis=1), strict=True)
+    return "Nevergrad's mean win rates: " + ", ".join(f"{name.split()[0]} {mean:.1%}" for name, mean in means)
