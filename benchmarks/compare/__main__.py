@@ -115,7 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(str(error))
     selected = {name: _selected(SUITES[name], options) for name in options.suites or SUITES}
     if not any(selected.values()):
-        parser.error("no problem matches --seeds, --dimensions and --functions")
+        parser.error("no problem matches --split, --seeds, --dimensions and --functions")
 
     if options.action == "pack":
         _pack()

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -106,8 +107,9 @@ def pack(jobs: Iterable[tuple[Method, Problem]]) -> int:
     packed: dict[str, dict[str, dict[str, Any]]] = {}
     for method, problem in jobs:
         if run := load(method, problem):
-            scores = {run.best(count): count for count in reversed(checkpoints(problem.budget))}
-            trace = sorted((count, score) for score, count in scores.items() if score < math.inf)
+            # With noise, an earlier score returns when its point is repeated and seen lowest again.
+            changes = groupby(checkpoints(problem.budget), key=run.best)
+            trace = [(next(counts), score) for score, counts in changes if score < math.inf]
             packed.setdefault(method.cache_name, {})[problem.key] = asdict(replace(run, trace=trace))
     write_packed(PACKED, packed)
     return sum(map(len, packed.values()))

@@ -29,7 +29,7 @@ def _draw_wins(axes: Axes, scores: Scores, subject: Method) -> None:
     rivals.sort(key=lambda peer: -scores.share(subject, peer).value)
     for row, peer in enumerate(rivals):
         share = scores.share(subject, peer)
-        low, high = share.interval()
+        low, high = scores.duels(subject, peer).interval()
         colour = AHEAD if low > 0.5 else BEHIND if high < 0.5 else UNDECIDED
         axes.plot([low, high], [row, row], color=colour)
         axes.plot(share.value, row, "o", color=colour, clip_on=False)
@@ -78,10 +78,10 @@ def progress(scores: Scores, subject: Method, path: Path) -> None:
 
 
 def write_all(all_scores: Sequence[Scores], subject: Method, folder: Path) -> None:
-    """wins_bbob.png, wins_practice.png and bbob_ranks.png, each if there are runs to show."""
+    """wins_functions.png, wins_practice.png and bbob_ranks.png, each if there are runs to show."""
     ready = {s.suite.name: s for s in all_scores if subject in s.runs and s.rivals(subject)}
-    for name, is_bbob in (("wins_bbob", True), ("wins_practice", False)):
-        if chosen := [scores for suite, scores in ready.items() if suite.startswith("bbob") == is_bbob]:
+    for name, is_plain in (("wins_functions", True), ("wins_practice", False)):
+        if chosen := [s for suite, s in ready.items() if suite.startswith(("bbob", "classic")) == is_plain]:
             wins(chosen, subject, folder / f"{name}.png")
     if "bbob" in ready and ready["bbob"].shared(ready["bbob"].field(subject)):
         progress(ready["bbob"], subject, folder / "bbob_ranks.png")

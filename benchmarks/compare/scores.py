@@ -8,7 +8,7 @@ from statistics import fmean
 
 from . import cache
 from .cache import Run
-from .duels import Share, outcome
+from .duels import Duels, Share, outcome
 from .methods import PEERS, Method
 from .problem import Problem
 from .suites import Suite
@@ -62,6 +62,13 @@ class Scores:
         shared = self.shared([mine, theirs], problems)
         won = sum(outcome(self.score(mine, p, after), self.score(theirs, p, after)) for p in shared)
         return Share(won, len(shared))
+
+    def duels(self, mine: Method, theirs: Method, problems: Sequence[Problem] | None = None) -> Duels:
+        """By function, since its dimensions, instances and seeds are no independent evidence."""
+        duels = Duels()
+        for p in self.shared([mine, theirs], problems):
+            duels.add(p.function, outcome(self.score(mine, p), self.score(theirs, p)))
+        return duels
 
     def mean_ranks(
         self, methods: Sequence[Method], problems: Sequence[Problem] | None = None, after: int | None = None

@@ -1,7 +1,7 @@
 """Which problems make up each suite, and which peers run on them.
 
 Constants are tuned on the "tuning" split. The "report" split shares no problem with it and is for published
-figures only. "quick" is a part of "tuning".
+figures only. "quick" is a part of "tuning". The classic functions have only the "report" split.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from . import bbob, engineering, hazards, tuning_tasks
+from . import bbob, classic, engineering, hazards, tuning_tasks
 from .methods import PEERS, Method
 from .problem import Problem
 
@@ -122,6 +122,14 @@ def _suites() -> list[Suite]:
             {"quick": wide_tuning[::3], "tuning": wide_tuning, "report": bbob.problems([3], [20], 200)},
             ("cobyqa", "ngiohtuned", "ngopt", "tpe", "cmaes", "dlib", "direct", "random"),
             note="Optuna GP, PyBADS and NOMAD sit out, to save time.",
+        ),
+        Suite(
+            "classic",
+            "Classic functions, 100 evaluations",
+            {"quick": [], "tuning": [], "report": classic.problems([1, 2, 3])},
+            tuple(PEERS),
+            {"gp": _repeats(1)},
+            note="To save time, Optuna GP runs one of each function's three boxes.",
         ),
         Suite(
             "models",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 
 from . import targets
-from .duels import Duels, Share, markdown, outcome
+from .duels import markdown
 from .methods import Method
 from .problem import Problem
 from .scores import Scores
@@ -20,13 +20,6 @@ def _percent(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:.0%}"
 
 
-def _with_interval(share: Share) -> str:
-    if not share.count:
-        return "-"
-    low, high = share.interval()
-    return f"{share.value:.0%} ({100 * abs(low):.0f}-{100 * high:.0f})"
-
-
 def groups(problems: Sequence[Problem], by: str) -> dict[str, list[Problem]]:
     result: dict[str, list[Problem]] = {}
     for problem in problems:
@@ -37,30 +30,22 @@ def groups(problems: Sequence[Problem], by: str) -> dict[str, list[Problem]]:
 
 def _natural_groups(scores: Scores) -> dict[str, list[Problem]]:
     """The columns that tell most about a suite; none where there would be only one."""
-    by = "variant" if len({problem.variant for problem in scores.problems}) > 1 else "dimension"
-    named = not scores.problems[0].name.startswith("bbob")
-    result = groups(scores.problems, "function" if named else by)
+    by = "dimension" if scores.problems[0].name.startswith("bbob") else "function"
+    varied = len({problem.variant for problem in scores.problems}) > 1
+    result = groups(scores.problems, "variant" if varied else by)
     return result if len(result) > 1 else {}
 
 
 def wins(scores: Scores, subject: Method) -> str:
-    def by_function(peer: Method) -> str:
-        duels = Duels()
-        for problem in scores.shared([subject, peer]):
-            duels.add(problem.function, outcome(scores.score(subject, problem), scores.score(peer, problem)))
-        return "{:.0f}-{:.0f}".format(*(100 * abs(end) for end in duels.interval())) if duels else "-"
-
-    columns = _natural_groups(scores)
+    columns = {"All": scores.problems, **_natural_groups(scores)}
     rows = [
-        [peer.label, share.count, _with_interval(share)]
-        + [_with_interval(scores.share(subject, peer, part)) for part in columns.values()]
-        + [by_function(peer)]
+        [peer.label, len(scores.shared([subject, peer]))]
+        + [scores.duels(subject, peer, part).percent() for part in columns.values()]
         for peer in scores.rivals(subject)
-        for share in [scores.share(subject, peer)]
     ]
-    caption = f"Share of problems on which {subject.label} is better (95% interval); a tie counts half."
-    caption += " The last interval takes each function as one draw, and so speaks of functions like these."
-    return markdown(caption, ["Against", "Problems", "All", *columns, "Over functions"], rows)
+    caption = f"Share of problems on which {subject.label} is better; a tie counts half."
+    caption += " The 95% interval takes each function as one draw where there are several."
+    return markdown(caption, ["Against", "Problems", *columns], rows)
 
 
 def ranks(scores: Scores, subject: Method) -> str:
@@ -116,7 +101,7 @@ def ablations(scores: Scores, subject: Method, variants: Sequence[Method]) -> st
         [
             method.label,
             len(scores.runs[method]),
-            _with_interval(scores.share(method, subject)) if method != subject else "-",
+            scores.duels(method, subject).percent() if method != subject else "-",
             f"{scores.share_of_field(method):.1%}",
             *(_percent(scores.share(method, peer).value) for peer in rivals),
         ]

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.compare import (
     ablations,
     cache,
+    classic,
     engineering,
     hazards,
     methods,
@@ -113,6 +114,18 @@ def test_cobyqa_restarts_and_pays_once_for_a_value_and_its_constraints():
     run = runner.run(installed("cobyqa"), problem)
     assert len({tuple(point) for point in points}) > 75  # Paying twice would leave 40.
     assert run.best(80) == pytest.approx(bowl([2, 14]), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["pressure_vessel", "welded_beam", "corrugated_bulkhead"])
+def test_cobyqa_solves_the_designs_that_it_loses_once_their_constraints_are_scaled(name):
+    design = next(design for design in engineering.DESIGNS["report"] if design.name == name)
+    problem = next(problem for problem in engineering.problems("report", 1) if problem.function == name)
+    points = np.random.default_rng(0).uniform(*problem.bounds(), (200, problem.dimension))
+    sizes = np.median(np.abs([problem.constraints(point) for point in points]), axis=0)
+    run = runner.run(
+        installed("cobyqa"), replace(problem, constraints=lambda x: design.constraints(x) / sizes)
+    )
+    assert run.best(problem.budget) == pytest.approx(design.published_minimum, rel=1e-3)
 
 
 def test_cobyqa_gets_past_failures_at_its_start_and_on_its_way():
@@ -266,6 +279,16 @@ def test_shares_and_ranks_use_the_problems_that_both_ran():
     assert not scores.missing
 
 
+def test_more_seeds_of_the_same_functions_do_not_narrow_the_interval():
+    problems = [replace(BOWL, name=name, function=name, repeat=seed) for name in "abcd" for seed in range(25)]
+    mine, tpe = PEERS["cobyqa"], PEERS["tpe"]
+    for problem in problems:
+        cache.store(mine, problem, Run([(1, 3 if problem.function == "d" else 1)], BOWL.budget, 0, "1"))
+        cache.store(tpe, problem, Run([(1, 2)], BOWL.budget, 0, "1"))
+    scores = Scores(Suite("s", "S", {}, ("cobyqa", "tpe")), problems, [mine, tpe])
+    assert "| TPE | 100 | 75% (30-95) |" in tables.wins(scores, mine)  # the interval of 3 wins in 4
+
+
 def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch):
     method, problem = PEERS["random"], replace(BOWL, budget=100)
     run = runner.cached_run(method, problem)
@@ -278,7 +301,18 @@ def test_packed_runs_keep_their_scores_at_the_checkpoints(tmp_path, monkeypatch)
     assert list(map(cache.load(method, problem).best, counts)) == list(map(run.best, counts))
 
 
-@pytest.mark.parametrize("suite", ["bbob", "bbob20d", "bbob_funnels", "hazards", "noisy", "constrained"])
+def test_a_packed_noisy_run_may_return_to_an_earlier_score(tmp_path, monkeypatch):
+    method, problem = PEERS["pybads"], replace(BOWL, budget=100)
+    cache.store(method, problem, Run([(15, 8.0), (40, 9.0), (75, 8.0)], 100, 0, "1"))
+    monkeypatch.setattr(cache, "PACKED", tmp_path / "packed.json.gz")
+    cache.pack([(method, problem)])
+    packed = Run(**cache.read_packed(cache.PACKED)["pybads"][problem.key])
+    assert [packed.best(count) for count in (10, 20, 50, 100)] == [math.inf, 8, 9, 8]
+
+
+@pytest.mark.parametrize(
+    "suite", ["bbob", "bbob20d", "bbob_funnels", "hazards", "noisy", "constrained", "classic"]
+)
 def test_packed_runs_belong_to_todays_problems(suite):
     pytest.importorskip("cocoex")
     packed = cache.read_packed(cache.PACKED)["random"]
@@ -294,8 +328,10 @@ def test_nothing_that_is_tuned_on_is_reported_on():
     assert not names("tuning") & names("report")
     for suite in SUITES.values():
         keys = {split: [problem.key for problem in problems] for split, problems in suite.splits.items()}
-        assert keys["quick"]
-        assert set(keys["quick"]) < set(keys["tuning"])
+        if suite.name == "classic":
+            assert not keys["quick"] + keys["tuning"]
+        else:
+            assert set() < set(keys["quick"]) < set(keys["tuning"])
         assert all(len(set(split)) == len(split) for split in keys.values())
 
 
@@ -342,6 +378,28 @@ def test_published_optimum_is_the_constrained_minimum_of_our_formulas(design):
     assert design.cost(polished.x * optimum) == pytest.approx(design.published_minimum, rel=1e-4)
 
 
+@pytest.mark.parametrize("function", classic.FUNCTIONS, ids=lambda function: function.name)
+def test_classic_function_has_its_published_minimum(function):
+    from scipy.optimize import minimize
+
+    published = pytest.approx(function.minimum, rel=1e-6, abs=1e-12)
+    assert function.value(function.minimizer) == published
+    polished = minimize(function.value, function.minimizer, method="Nelder-Mead", bounds=function.bounds)
+    assert polished.fun == published
+    points = np.random.default_rng(0).uniform(*np.transpose(function.bounds), (1000, len(function.bounds)))
+    assert min(map(function.value, points)) > function.minimum
+
+
+def test_classic_boxes_hold_the_minimizer_off_centre_and_differ():
+    problems = SUITES["classic"].splits["report"]
+    for problem, function in zip(problems, classic.FUNCTIONS * 3, strict=True):
+        (low, high), (published_low, published_high) = problem.bounds(), np.transpose(function.bounds)
+        distance = np.abs((function.minimizer - low) / (high - low) - 0.5)
+        assert np.all((published_low <= low) & (high <= published_high))
+        assert np.all((distance >= 0.1) & (distance <= 0.5))
+    assert len({tuple(problem.space.values()) for problem in problems}) == 90
+
+
 def test_hazards_have_their_stated_sizes():
     spoiled = {problem.variant: problem for problem in hazards.problems([BOWL])}
     points = np.random.default_rng(5).uniform(*BOWL.bounds(), size=(4000, 2))
@@ -382,7 +440,10 @@ def test_command_runs_then_reports_with_plots(tmp_path, capsys):
     assert "| Random | 3 | 100% (44-100) |" in report
     assert "| f08 | 100% | 100% |" in report
     assert "Runs not made yet: COBYQA 3" in report
-    assert sorted(path.name for path in (tmp_path / "img").iterdir()) == ["bbob_ranks.png", "wins_bbob.png"]
+    assert sorted(path.name for path in (tmp_path / "img").iterdir()) == [
+        "bbob_ranks.png",
+        "wins_functions.png",
+    ]
 
 
 @pytest.mark.parametrize(
