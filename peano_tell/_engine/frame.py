@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from peano_tell._history.ledger import Ledger
-from peano_tell._history.names import constraint_names, free_name, objective_names
+from peano_tell._history.names import FRONT_MARK, constraint_names, free_name, objective_names
 from peano_tell._space import Choice, Int
 
 if TYPE_CHECKING:
@@ -55,5 +55,8 @@ def history_frame(
     if reasons is not None:
         add(free_name("reason", taken), [reasons.get(told.id, "") for told in history], str)
     add(free_name("feasible", taken), [told.feasible for told in history], bool)
+    if len(ledger.signs) > 1:
+        front = {told.id for told in ledger.pareto_front()}
+        add(free_name(FRONT_MARK, taken), [told.id in front for told in history], bool)
     add(free_name("nodes_filled", taken), [told.nodes_filled for told in history], "int64")
     return pd.DataFrame(columns)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+FRONT_MARK = "pareto_optimal"  # a column that only tables of several objectives have
+
 
 def constraint_names(count: int) -> tuple[str, ...]:
     return tuple(f"constraint_{number}" for number in range(1, count + 1))

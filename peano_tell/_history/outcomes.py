@@ -25,11 +25,6 @@ class Outcome(NamedTuple):
         return not all(map(math.isfinite, self.values))
 
     @property
-    def value(self) -> float:
-        (value,) = self.values
-        return value
-
-    @property
     def key(self) -> str:
         """Equal for the same numbers, NaN included."""
         return repr([number + 0.0 for number in (*self.values, *self.constraints)])

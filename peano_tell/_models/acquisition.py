@@ -2,10 +2,12 @@
 
 import math
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
 from peano_tell._models.arrays import Floats, squared_distances
+from peano_tell._models.hypervolume import Hypervolume
 
 
 def log_expected_improvement(gains: Floats, deviations: Floats, noise_variance: float) -> Floats:
@@ -15,6 +17,32 @@ def log_expected_improvement(gains: Floats, deviations: Floats, noise_variance: 
     """
     discount = 1 - np.sqrt(noise_variance / (noise_variance + deviations**2))
     logs: Floats = np.log(deviations * (discount + 1e-12)) + np.interp(gains / deviations, *_table())
+    return logs
+
+
+def log_hypervolume_improvement(
+    outcomes: Floats, near: Hypervolume, far: Hypervolume, far_weight: float
+) -> Floats:
+    """`outcomes` has for each point some draws from its prediction, each with a value for every objective.
+
+    Points with no improving draw come last, in the order of their best draw's distance behind the front.
+    """
+    flat = outcomes.reshape(-1, outcomes.shape[2])
+    gains, far_gains = (volume.improvements(flat).reshape(outcomes.shape[:2]) for volume in (near, far))
+    expected = (np.maximum(gains, 0) + far_weight * np.maximum(far_gains, 0)).mean(axis=1)
+    logs: Floats = np.log(np.maximum(expected, 1e-30)) + np.where(expected > 0, 0, gains.max(axis=1))
+    return logs
+
+
+def normal_design(count: int, columns: int, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube of standard normal numbers, which needs fewer draws than independent ones."""
+    quantiles = [NormalDist().inv_cdf((place + 0.5) / count) for place in range(count)]
+    return rng.permuted(np.tile(quantiles, (columns, 1)), axis=1).T
+
+
+def log_chance_below(limit: float, means: Floats, deviations: Floats) -> Floats:
+    """The logistic function stands in for the normal distribution. Its longer tails forgive a wrong model."""
+    logs: Floats = -np.logaddexp(0, 1.7 * (means - limit) / deviations)
     return logs
 
 

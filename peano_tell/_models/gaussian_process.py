@@ -31,13 +31,14 @@ class GaussianProcess(Stateful):
     The hyperparameters carry over from one fit to the next, so that a few steps suffice.
     """
 
-    derived = ("_points", "_scaled", "_factor", "_weights", "lengths", "fitted")
+    derived = ("_points", "_scaled", "_factor", "_weights", "lengths", "fitted", "misfit")
 
-    def __init__(self, unordered: NDArray[np.bool_]) -> None:
+    def __init__(self, unordered: NDArray[np.bool_], length: float = 1.0) -> None:
+        """The length scales start at `length` times the points' extent."""
         self._unordered: list[int] = np.flatnonzero(unordered).tolist()
         self._additive = False
         # The logarithms of the length scales, of the noise's share, and of the additive part's odds.
-        self._logs = np.append(np.zeros(len(unordered)), [2 * NOISE_PRIOR, 0.0])
+        self._logs = np.append(np.full(len(unordered), math.log(length)), [2 * NOISE_PRIOR, 0.0])
         self._strides, self._signs = np.full(len(self._logs), 0.2), np.zeros(len(self._logs))
         self._share = self._mean = self._variance = self._lowest = 0.0
         self.noise_variance = 0.0
@@ -80,7 +81,8 @@ class GaussianProcess(Stateful):
             means += pessimism * np.maximum(warped.max(axis=1) - means, 0)
             white -= means[:, None] * ones
             variances = (squared_lengths(white) + scatter / noise) / total + 1e-30
-            warp = int(np.argmin(0.5 * total * np.log(variances) + jacobians))  # (5.8)
+            misfits = 0.5 * total * np.log(variances) + jacobians  # (5.8)
+            warp = int(np.argmin(misfits))
             self._mean, self._variance = float(means[warp]), float(variances[warp])
             self._weights, self.noise_variance = white[warp] @ factor, noise * self._variance
 
@@ -90,8 +92,17 @@ class GaussianProcess(Stateful):
             )
             by_lengths, by_share = self._kernel_slopes(surplus, parts)
             self._climb(np.append(by_lengths, [by_noise / 2, by_share]), noisy)
+        repeats = (total - len(rises)) * math.log(noise) / 2
+        self.misfit = (
+            float(misfits[warp] - np.log(factor.diagonal()).sum()) + repeats
+        )  # minus the log likelihood
         self.fitted: Floats = warped[warp] - diagonal * self._weights
         self.knee = float(knees[warp, 0]) * typical
+
+    @property
+    def noise_share(self) -> float:
+        """The noise's variance over that of the function."""
+        return math.exp(self._logs[-2])
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation, without the noise: (2.25) and (2.26)."""
@@ -99,10 +110,19 @@ class GaussianProcess(Stateful):
         deviation = np.sqrt(np.maximum(1 - squared_lengths(cross @ self._factor.T), 1e-12) * self._variance)
         return self._mean + cross @ self._weights, deviation
 
+    def warped(self, value: float) -> float:
+        """A value on the scale of the predictions. Below the lowest, the warp is a line."""
+        rise = (value - self._lowest) / self.knee
+        return math.log1p(rise) if rise > 0 else rise
+
+    def unwarped(self, levels: Floats) -> Floats:
+        """The inverse of `warped`."""
+        return self._lowest + self.knee * np.where(levels > 0, np.expm1(np.minimum(levels, 50)), levels)
+
     def unwarp(self, mean: float, deviation: float) -> tuple[float, float]:
-        """A prediction in the units of the values. Below the lowest, the warp is a line."""
-        rise = math.expm1(mean) if mean > 0 else mean
-        return self._lowest + self.knee * rise, self.knee * (1 + max(rise, 0)) * deviation
+        """A prediction in the units of the values."""
+        value = float(self.unwarped(np.array(mean)))
+        return value, max(self.knee, self.knee + value - self._lowest) * deviation
 
     def believe(self, points: Floats) -> None:
         """Take the prediction at these points for their value (Ginsbourger et al. 2010)."""

@@ -1,5 +1,8 @@
 """The trust region's model: a quadratic through the nearest points."""
 
+from collections.abc import Sequence
+from copy import copy
+
 import numpy as np
 
 from peano_tell._models.arrays import Floats, inverse_factor, median, squared_lengths
@@ -61,6 +64,14 @@ class Quadratics:
         if rescaling.any():
             self.hessians[0] += hessians[0] * (float(weights[0] @ rescaling) / size)
         return self
+
+    @staticmethod
+    def weighted_sum(models: Sequence["Quadratics"], weights: Floats) -> "Quadratics":
+        """Of models that were fitted at the same offsets. Its variances are those of the first."""
+        total = copy(models[0])
+        total.gradients = np.tensordot(weights, [model.gradients for model in models], 1)
+        total.hessians = np.tensordot(weights, [model.hessians for model in models], 1)
+        return total
 
     def predict(self, step: Floats) -> Floats:
         rises: Floats = (self.gradients + 0.5 * self.hessians @ step) @ step

@@ -112,16 +112,6 @@ class Problem:
             tuple(limits),
         )
 
-    @property
-    def objective(self) -> str:
-        (name,) = self.objectives
-        return name
-
-    @property
-    def direction(self) -> Direction:
-        (direction,) = self.directions
-        return direction
-
     def goals(self) -> str:
         """Such as "minimize drag and maximize lift"."""
         *others, last = map(" ".join, zip(self.directions, self.objectives, strict=True))

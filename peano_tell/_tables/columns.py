@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from peano_tell._history.names import constraint_names, free_name
+from peano_tell._history.names import FRONT_MARK, constraint_names, free_name
 from peano_tell._problems.problem import Problem, other_names
 from peano_tell._tables.objectives import Chosen, are_unnamed, check_distinct, options_for, other_count
 from peano_tell._text.headers import fold, has_scale, without_unit
@@ -16,7 +16,6 @@ _WITH_STATE = ("", "trial_", "run_", "job_", "solver_", "simulation_")
 _STATE_NAMES = ("outcome", *(whose + word for whose in _WITH_STATE for word in ("state", "status")))
 _SUCCESS_NAMES = ("converged", "success", "finished", "completed", "done")  # with yes or no in them
 _FAILURE_NAMES = ("failed", "crashed", "diverged", "exit_code", "return_code", "returncode")
-FRONT_MARK = "pareto_optimal"  # only the exports of several objectives have it
 _NUMBERED_VALUE = re.compile(r"(?:value|obj fn) \d+")  # ours and Dakota's, folded
 
 

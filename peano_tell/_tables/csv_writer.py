@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection, Sequence
 
+from peano_tell._history.names import FRONT_MARK
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Choice
-from peano_tell._tables.columns import FRONT_MARK, constraint_columns, own_name, own_names, protect
+from peano_tell._tables.columns import constraint_columns, own_name, own_names, protect
 from peano_tell._tables.record import Record
 from peano_tell._text.values import option_texts
 

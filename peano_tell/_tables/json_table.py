@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from peano_tell._engine.document import as_tuple
 from peano_tell._engine.savefile import read_option, write_option
+from peano_tell._history.names import FRONT_MARK
 from peano_tell._history.outcomes import Outcome
 from peano_tell._problems.problem import Problem
 from peano_tell._space import Choice, Point
-from peano_tell._tables.columns import FRONT_MARK
 from peano_tell._tables.matching import Order, order_in
 from peano_tell._tables.objectives import Chosen
 from peano_tell._tables.record import (

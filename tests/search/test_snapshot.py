@@ -19,13 +19,15 @@ def attributes():
             found[item["$"]] = sorted({*found.get(item["$"], ()), *item["state"]})
         return item
 
-    for method in ("auto", "gap1"):
-        optimizer = pt.Optimizer([(-1, 1)] * 3, method)
-        for _ in range(70):
+    for method, objectives in (("auto", 1), ("gap1", 1), ("auto", 2)):
+        optimizer = pt.Optimizer([(-1, 1)] * 3, method, direction=["minimize"] * objectives)
+        for _ in range(70 if objectives == 1 else 10):
             trials = [optimizer.ask() for _ in range(4)]
             json.loads(optimizer._engine.snapshot().partition(" ")[2], object_hook=note)
             for trial in trials:
-                optimizer.tell(trial, float(np.sum(trial.x**2 - np.cos(20 * trial.x - 1))))
+                optimizer.tell(
+                    trial, [np.sum(trial.x**2 - np.cos(20 * trial.x - 1)), trial.x[0]][:objectives]
+                )
     return found
 
 

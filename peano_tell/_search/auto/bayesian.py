@@ -14,9 +14,20 @@ from peano_tell._search.auto.strategy import Proposal, Strategy
 from peano_tell._space import Region
 
 _REPAIRS = 4  # of the best forbidden candidates in a round
-_MOST_FIT_STEPS = 16
+MOST_FIT_STEPS = 16
 
 Score = Callable[[Floats], Floats]
+
+
+def scored(region: Region, score: Score, points: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    """The points and their scores. Of forbidden points, the best are repaired and the rest ruled out."""
+    scores = score(points)
+    if len(forbidden := np.flatnonzero(~region.allows(points))):
+        best = forbidden[(-scores[forbidden]).argsort(kind="stable")[:_REPAIRS]]
+        points[best] = [region.repair(point, region.snap(centre)) for point in points[best]]
+        scores[forbidden] = -math.inf
+        scores[best] = score(points[best])
+    return points, scores
 
 
 class BayesianSearch(Strategy):
@@ -31,7 +42,7 @@ class BayesianSearch(Strategy):
         self.expected_improvement = 1.0  # the last, in spreads
         self._radius = self.settings.box_init
         self._unordered = np.flatnonzero(self.space.option_counts)
-        self._process = GaussianProcess(np.array(self.space.option_counts) > 0)
+        self._process = self._new_process()
         self._centre = -1  # the row with the lowest fitted value
         self._fits = self._pending = 0
 
@@ -50,7 +61,7 @@ class BayesianSearch(Strategy):
         if (rival := self._rival(ranked)) is not None:
             target, branch = float(levels[rival]), self.space.active(units[ranked[rival]])
             ranked = np.append(ranked[rival], ranked)
-        pending, failed = units[others[~samples.told[others]]], units[others[samples.told[others]]]
+        pending = units[others[~samples.told[others]]]
         if len(pending) and branch is None:
             target = min(target, float(process.predict(pending)[0].min()))
         if len(others):
@@ -67,26 +78,19 @@ class BayesianSearch(Strategy):
             logs = log_expected_improvement(target - means, deviations, process.noise_variance * is_global)
             if exploits:
                 logs = target - means
-            if len(pending):  # beside one, a trial would teach nothing new
-                logs[
-                    squared_distances(points, pending).min(axis=1) < (self.settings.spacing * radius) ** 2
-                ] -= 1e6
-            if branch is not None:
-                logs[(self.space.active(points) != branch).any(axis=1)] -= 1e9
-            return logs + log_chance_of_success(points, units[rows], failed)
+            return self._discounted(logs, points, rows, others, radius, branch)
 
-        points, scores = self._candidates(region, score, self._start(ranked), radius, is_global)
-        for index in (-scores).argsort(kind="stable")[: np.count_nonzero(scores > -math.inf)]:
-            if (region.may_repeat and noisy) or region.is_free(points[index]):
-                if branch is None and not exploits:
-                    self.expected_improvement = (
-                        math.exp(min(scores[index], 100)) * process.knee / samples.spread
-                    )
-                self._pending += 1
-                return Proposal(points[index].copy())
-        self.expected_improvement = 0.0
-        self._shrink()
-        return None
+        points, scores = self._candidates(
+            region, score, self._start(ranked), process.lengths, radius, is_global
+        )
+        if (index := self._best_free(region, points, scores, noisy)) is None:
+            self.expected_improvement = 0.0
+            self._shrink()
+            return None
+        if branch is None and not exploits:
+            self.expected_improvement = math.exp(min(scores[index], 100)) * process.knee / samples.spread
+        self._pending += 1
+        return Proposal(points[index].copy())
 
     def observe(self, proposal: Proposal, row: int) -> None:
         self._pending -= 1
@@ -95,6 +99,9 @@ class BayesianSearch(Strategy):
 
     def cancel(self, proposal: Proposal) -> None:
         self._pending -= 1
+
+    def _new_process(self, length: float = 1.0) -> GaussianProcess:
+        return GaussianProcess(np.array(self.space.option_counts) > 0, length)
 
     def _shrink(self) -> None:
         self._radius *= self.settings.shrink ** (
@@ -110,22 +117,51 @@ class BayesianSearch(Strategy):
         count = s.global_points if is_global else min(base + per_axis * self.space.dimension, most)
         anchor = self._centre if noisy and self._centre >= 0 else samples.best
         anchor = anchor if samples.informative(np.array([anchor]))[0] else samples.best
-        if noisy:  # close points are averaged, not left out
-            near = samples.around(anchor, 6 * count, 0)
-        else:
-            near = samples.around(anchor, 2 * count, s.box_final if is_global else s.spacing * self._radius)
-        usable = samples.informative(near)
-        rows = np.append(anchor, near[usable])
-        rows, data = samples.averaged(rows, count) if noisy else samples.observed(rows[:count])
+        rows, others = self._neighbours(
+            anchor, count, noisy, s.box_final if is_global else s.spacing * self._radius
+        )
+        rows, data = samples.observations(rows, samples.merits, count, noisy)
         if len(rows) < 3 - noisy or not samples.allowed[rows].any():
             return rows[:0], rows[:0]
         # Few points would mislead the hyperparameters, so these settle slowly unless a history was added.
         steps = 1 + is_global
         if not self._fits:
-            steps = min(len(rows) if is_global else 1 + len(rows) // 16, _MOST_FIT_STEPS)
+            steps = min(len(rows) if is_global else 1 + len(rows) // 16, MOST_FIT_STEPS)
         self._process.fit(data, noisy, is_global, steps, s.pessimism * any(self.space.discrete))
         self._fits += 1
-        return rows, near[~usable][:count]
+        return rows, others
+
+    def _neighbours(self, anchor: int, count: int, noisy: bool, spacing: float) -> tuple[Rows, Rows]:
+        """The rows to model, from the anchor outwards, and the pending and failed ones among them."""
+        if noisy:  # close points are averaged, not left out
+            near = self.samples.around(anchor, 6 * count, 0)
+        else:
+            near = self.samples.around(anchor, 2 * count, spacing)
+        usable = self.samples.informative(near)
+        return np.append(anchor, near[usable]), near[~usable][:count]
+
+    def _discounted(
+        self,
+        logs: Floats,
+        points: Floats,
+        rows: Rows,
+        others: Rows,
+        radius: float,
+        branch: NDArray[np.bool_] | None,
+    ) -> Floats:
+        """The points' scores, lowered beside pending and failed trials and outside the chosen branch."""
+        units, told = self.samples.points.units, self.samples.told[others]
+        if not told.all():  # beside a pending trial, another would teach nothing new
+            nearest = squared_distances(points, units[others[~told]]).min(axis=1)
+            logs[nearest < (self.settings.spacing * radius) ** 2] -= 1e6
+        if branch is not None:
+            logs[(self.space.active(points) != branch).any(axis=1)] -= 1e9
+        return logs + log_chance_of_success(points, units[rows], units[others[told]])
+
+    @staticmethod
+    def _best_free(region: Region, points: Floats, scores: Floats, noisy: bool) -> int | None:
+        ranked = (-scores).argsort(kind="stable")[: np.count_nonzero(scores > -math.inf)].tolist()
+        return next((i for i in ranked if (region.may_repeat and noisy) or region.is_free(points[i])), None)
 
     def _rival(self, ranked: Rows) -> int | None:
         """In turns, the place of a lesser branch's best point, since a branch shows its worth only if tuned.
@@ -147,10 +183,10 @@ class BayesianSearch(Strategy):
         return start
 
     def _candidates(
-        self, region: Region, score: Score, centre: Floats, radius: float, is_global: bool
+        self, region: Region, score: Score, centre: Floats, lengths: Floats, radius: float, is_global: bool
     ) -> tuple[Floats, Floats]:
         """Points and their scores, from three rounds: at every scale, near the best, and uphill."""
-        count, most, logs = self.settings.candidates, self.settings.reach, np.log(self._process.lengths)
+        count, most, logs = self.settings.candidates, self.settings.reach, np.log(lengths)
         stretch = np.minimum(np.maximum(np.exp(logs - logs.sum() / len(logs)), 1 / most), most)
         widths = np.maximum(stretch * radius, self.space.gaps(centre))
         low, high = np.maximum(centre - widths, 0), np.minimum(centre + widths, 1)
@@ -165,12 +201,7 @@ class BayesianSearch(Strategy):
             """Returns the best point so far, and its mean distance from the centre in widths."""
             moved = start + (moves if tangents is None else moves @ tangents @ tangents.T)
             tried = region.snap(self._with_options(start, np.minimum(np.maximum(moved, low), high)))
-            points[number], scores[number] = tried, score(tried)
-            if len(forbidden := np.flatnonzero(~region.allows(tried))):
-                best = forbidden[(-scores[number, forbidden]).argsort(kind="stable")[:_REPAIRS]]
-                points[number, best] = [region.repair(point, region.snap(centre)) for point in tried[best]]
-                scores[number, forbidden] = -math.inf
-                scores[number, best] = score(points[number, best])
+            points[number], scores[number] = scored(region, score, tried, centre)
             top = points.reshape(-1, len(centre))[scores.argmax()]
             top = np.where(self.space.active(top), top, centre)
             away = (top - centre) / widths
@@ -183,9 +214,9 @@ class BayesianSearch(Strategy):
         return points.reshape(-1, len(centre)), scores.ravel()
 
     def _with_options(self, start: Floats, points: Floats) -> Floats:
-        """The points with the options of `start`, some changed at random."""
+        """The points with the options of their `start`, some changed at random."""
         if count := len(self._unordered):
             chance, other = self.rng.random((2, len(points), count))
             changed = chance < self.settings.option_changes / count
-            points[:, self._unordered] = np.where(changed, other, start[self._unordered])
+            points[:, self._unordered] = np.where(changed, other, start[..., self._unordered])
         return points

@@ -20,15 +20,14 @@ def estimate_best(
     """A feasible row, its estimated value and the standard error of that. None if there is no noise."""
     samples = Samples(space, np.random.default_rng(0), settings.DEFAULT)
     for unit, value, allowed in zip(units, values.tolist(), feasible.tolist(), strict=True):
-        samples.record(samples.open(unit, None), value, (), allowed)
+        samples.record(samples.open(unit, None), [value], (), allowed)
     rows = np.flatnonzero(~np.isnan(samples.values[: len(units)]))
     eligible = rows[feasible[rows]]
     if not samples.is_noisy(noisy) or not len(eligible) or np.ptp(values[rows]) == 0:
         return None
     process = GaussianProcess(np.array(space.option_counts) > 0)
-    process.fit(
-        samples.averaged(rows, samples.settings.global_points)[1], noisy=True, additive=True, steps=_FIT_STEPS
-    )
+    data = samples.observations(rows, samples.merits, samples.settings.global_points, noisy=True)[1]
+    process.fit(data, noisy=True, additive=True, steps=_FIT_STEPS)
     means, deviations = process.predict(units[eligible])
     best = int(np.argmin(means + deviations / 2))  # of two equal estimates, the surer one
     # Some of what the model takes for noise is detail that it misses. Only repeats average that out.

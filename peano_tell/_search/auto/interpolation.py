@@ -1,5 +1,6 @@
 """A trust region's interpolation set: the nearest samples, the models fitted to them, and their steps."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -36,7 +37,8 @@ class InterpolationSet:
             keep &= ~np.delete(offsets, axes, axis=1).any(axis=1)
         self._rows, self._offsets = rows[keep][:count], offsets[keep][:count, axes]
         self._gaps = np.where(region.fixed, np.inf, samples.space.gaps(self._unit))[axes]
-        self.objective: Quadratics | None = None
+        self._objectives: list[Quadratics] = []
+        self.objective: Quadratics | None = None  # the one that the steps lower
         self.constraints: Quadratics | None = None
 
     @property
@@ -49,23 +51,37 @@ class InterpolationSet:
         return len(self._axes) - (0 if self._tangents is None else len(self._unit) - self._tangents.shape[1])
 
     def fit(self, hessians: Floats, radius: float) -> Floats:
-        """Takes and returns the Hessians of the objective and then of each constraint."""
+        """Takes and returns the Hessians of each objective and then of each constraint."""
         samples, rows, centre = self._samples, self._rows, self._centre
         hessians = hessians.copy()
-        rises = samples.values[rows] - samples.values[centre]
-        if (known := ~np.isnan(rises)).any():
-            self.objective = Quadratics(hessians[:1]).fit(self._offsets[known], rises[None, known], radius)
-            hessians[:1] = self.objective.hessians
+        count = samples.losses.shape[1]
+        if (known := ~np.isnan(samples.values[rows] - samples.values[centre])).any():
+            for axis, rises in enumerate((samples.losses[rows[known]] - samples.losses[centre]).T):
+                model = Quadratics(hessians[axis, None].copy()).fit(self._offsets[known], rises[None], radius)
+                self._objectives.append(model)
+                hessians[axis] = model.hessians[0]
+            self.objective = self._objectives[0]
         if samples.constrained:
             rises = samples.constraints[rows] - samples.constraints[centre]
             if (known := ~np.isnan(rises).any(axis=1)).any():
-                self.constraints = Quadratics(hessians[1:]).fit(self._offsets[known], rises[known].T, radius)
-                hessians[1:] = self.constraints.hessians
+                self.constraints = Quadratics(hessians[count:]).fit(
+                    self._offsets[known], rises[known].T, radius
+                )
+                hessians[count:] = self.constraints.hessians
         return hessians
 
-    def roughness(self) -> float | None:
+    def weigh(self, weights: Floats) -> None:
+        """Let the steps lower this weighted sum of the objectives."""
+        if self._objectives:
+            self.objective = Quadratics.weighted_sum(self._objectives, weights)
+
+    def rises(self, step: Floats) -> Floats:
+        """Of each objective, as predicted."""
+        return np.concatenate([model.predict(step) for model in self._objectives])
+
+    def roughness(self, merits: Callable[[Rows | int], Floats]) -> float | None:
         """How much the values next to the centre differ from its own, if there are enough of them."""
-        rises = np.abs(self._samples.merits[self._rows] - self._samples.merits[self._centre])
+        rises = np.abs(merits(self._rows) - merits(self._centre))
         rises = rises[~np.isnan(self._samples.values[self._rows])][: len(self._axes) + 1]
         return median(rises) if len(rises) > len(self._axes) else None
 

@@ -40,7 +40,7 @@ class Multistart(Strategy):
                 break
             distances = self.samples.points.nearest(self.samples.points.units[row], self._dimension + 1)[0]
             radius = min(self.settings.start_radius * float(distances[1:].mean()), self.settings.radius_init)
-            self._starts.append(start := TrustRegion(self.samples, row, radius))
+            self._starts.append(start := self._local.start(row, radius))
             if step := self._follow(start, region):
                 return step
         return None

@@ -58,6 +58,11 @@ class Samples(Stateful):
         return float(self.merits[self.best]) if self.best >= 0 else 0.0
 
     @property
+    def losses(self) -> Floats:
+        """A column for each objective. A row counts only if its value is not NaN."""
+        return self.values[:, None]
+
+    @property
     def constrained(self) -> bool:
         return self.constraints.shape[1] > 0
 
@@ -80,7 +85,9 @@ class Samples(Stateful):
         self.merits[row] = self.lowest + self.spread
         return row
 
-    def record(self, row: int, value: float, constraints: Sequence[float], allowed: bool) -> None:
+    def record(self, row: int, values: Sequence[float], constraints: Sequence[float], allowed: bool) -> float:
+        """Returns by how much the outcome lowered the incumbent's merit."""
+        (value,), earlier_best = values, self.best
         self.told[row], self.allowed[row] = True, allowed
         self.told_count += 1
         outdated = self.told_count >= self._next_epoch
@@ -107,6 +114,7 @@ class Samples(Stateful):
             self.merits[row] = self.lowest + self.settings.failed_merit * self.spread
         if self.isolation[row] < 10 * REPLICATE and not math.isnan(self.values[row]):
             self._compare_replicates(row)
+        return max(float(self.merits[earlier_best]) - self.lowest, 0.0) if earlier_best >= 0 else 0.0
 
     def informative(self, rows: Rows) -> NDArray[np.bool_]:
         """Whether a merit is more than a guess. While nothing is feasible, a failure's violation is too."""
@@ -126,17 +134,16 @@ class Samples(Stateful):
                 break
         return kept[:count]
 
-    def observed(self, rows: Rows) -> tuple[Rows, Observations]:
-        """As `averaged`, with each row on its own."""
-        return rows, Observations(
-            self.points.units[rows], self.merits[rows], np.ones(len(rows)), np.zeros(len(rows))
-        )
+    def observations(self, rows: Rows, values: Floats, limit: int, noisy: bool) -> tuple[Rows, Observations]:
+        """At most `limit` of these rows' `values` for a model, and a row for each.
 
-    def averaged(self, rows: Rows, limit: int) -> tuple[Rows, Observations]:
-        """The merits of these rows, averaged over replicates, and over neighbours if there are too many.
-
-        Also returns a row for each average.
+        Noisy ones are averaged over replicates, and over neighbours if there are too many.
         """
+        if not noisy:
+            rows = rows[:limit]
+            return rows, Observations(
+                self.points.units[rows], values[rows], np.ones(len(rows)), np.zeros(len(rows))
+            )
         units, unordered = self.points.units[rows], np.flatnonzero(self.space.option_counts)
         order = (-self.isolation[rows]).argsort(kind="stable")
         leaders = order[: min(limit, max(np.count_nonzero(self.isolation[rows] > REPLICATE), 1))]
@@ -145,12 +152,12 @@ class Samples(Stateful):
             squares[units[:, axis, None] != units[leaders, axis]] = math.inf
         squares[leaders, np.arange(len(leaders))] = -1
         kept = squares.min(axis=1) < math.inf
-        groups, merits = squares.argmin(axis=1)[kept], self.merits[rows[kept]]
+        groups, seen = squares.argmin(axis=1)[kept], values[rows[kept]]
         counts = np.bincount(groups).astype(float)
         points = units[leaders]
         np.add.at(points, groups, (units[kept] - points[groups]) / counts[groups, None])
-        means = np.bincount(groups, merits) / counts
-        scatter = np.bincount(groups, (merits - means[groups]) ** 2).astype(float)
+        means = np.bincount(groups, seen) / counts
+        scatter = np.bincount(groups, (seen - means[groups]) ** 2).astype(float)
         return rows[leaders], Observations(points, means, counts, scatter)
 
     def is_noisy(self, declared: bool) -> bool:
@@ -164,10 +171,15 @@ class Samples(Stateful):
     def is_feasible(self, row: int) -> bool:
         return not (self.constrained and (self.constraints[row] > 0).any())
 
+    def are_feasible(self, rows: Rows | int) -> NDArray[np.bool_]:
+        """Whether they have a value, and meet the constraints of both kinds."""
+        meets: NDArray[np.bool_] = self.allowed[rows] & ~(self.constraints[rows] > 0).any(axis=-1)
+        return meets & ~np.isnan(self.values[rows])
+
     def _compare_replicates(self, row: int) -> None:
         distances, rows = self.points.nearest(self.points.units[row], 2 * self.space.dimension + 8)
         known = ~np.isnan(self.values[rows]) & (rows != row)
-        distances, differences = distances[known], np.abs(self.values[rows[known]] - self.values[row])
+        distances, differences = distances[known], self._differences(rows[known], row)
         if not len(distances):
             return
         others = distances > distances[0] * (0.1 / REPLICATE)
@@ -176,6 +188,10 @@ class Samples(Stateful):
             self.ties += int(differences[0] == 0)
             if distances[0] == 0 or differences[0] > _SMOOTH * median(differences[others]):
                 self._noise_squares += float(differences[0]) ** 2
+
+    def _differences(self, rows: Rows, row: int) -> Floats:
+        differences: Floats = np.abs(self.values[rows] - self.values[row])
+        return differences
 
     def _merits(self, rows: Rows) -> Floats:
         violation = violations(self.constraints[rows], self.constraint_scales)
@@ -193,7 +209,7 @@ class Samples(Stateful):
         self.values[told] = np.where(ordinary, self._told_values[told], math.nan)
         if self.constrained:
             sizes = np.abs(self.constraints[told]).T
-            self.constraint_scales = np.array([_typical(size[size > 1 / HUGE], 1.0) for size in sizes])
+            self.constraint_scales = np.array([typical(size[size > 1 / HUGE], 1.0) for size in sizes])
         feasible = told[ordinary & self.allowed[told] & ~(self.constraints[told] > 0).any(axis=1)]
         self.any_feasible = bool(len(feasible))
         informative = self.informative(told)
@@ -203,12 +219,12 @@ class Samples(Stateful):
         self.best = int(eligible[self.merits[eligible].argmin()]) if len(eligible) else -1
         if len(eligible):
             gaps = np.abs(self.merits[usable] - self.lowest)
-            spread = _typical(gaps[self.broad[usable] & (gaps > 0)], gaps.max() or abs(self.lowest) or 1.0)
+            spread = typical(gaps[self.broad[usable] & (gaps > 0)], gaps.max() or abs(self.lowest) or 1.0)
             self.spread = max(spread, 1e-13 * abs(self.lowest), 1 / HUGE)
             self.merits[usable] = self._merits(usable)
         self.merits[told[~informative]] = self.lowest + self.settings.failed_merit * self.spread
         self.merits[~self.told] = self.lowest + self.spread
 
 
-def _typical(sizes: Floats, otherwise: float) -> float:
+def typical(sizes: Floats, otherwise: float) -> float:
     return median(sizes) if len(sizes) else float(otherwise)

@@ -8,10 +8,13 @@ from peano_tell._search.auto.bayesian import BayesianSearch
 from peano_tell._search.auto.curve_search import CurveSearch
 from peano_tell._search.auto.design import Centre, NoiseTest, UntriedOptions
 from peano_tell._search.auto.evolution import EvolutionStrategy
+from peano_tell._search.auto.hypervolume_search import HypervolumeSearch
 from peano_tell._search.auto.multistart import Multistart
+from peano_tell._search.auto.pareto import ParetoSamples
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.strategy import Strategy
 from peano_tell._search.auto.trust_region import LocalSearch, TrustRegion
+from peano_tell._search.auto.weighted_sums import ParetoLocalSearch
 from peano_tell._snapshot import Stateful
 from peano_tell._space import Region
 
@@ -29,8 +32,11 @@ class Schedule(Stateful):
         self.options = UntriedOptions(samples)
         self._noise_test = NoiseTest(samples)
         self.curve = CurveSearch(samples)
-        self.local = LocalSearch(samples)
-        self._bayesian = BayesianSearch(samples)
+        if isinstance(samples, ParetoSamples):
+            self._bayesian: BayesianSearch = HypervolumeSearch(samples)
+            self.local: LocalSearch = ParetoLocalSearch(samples, self._bayesian)
+        else:
+            self._bayesian, self.local = BayesianSearch(samples), LocalSearch(samples)
         self.multistart = Multistart(samples, self.local)
         self._evolution = EvolutionStrategy(samples)
         self._credits = np.zeros(len(self._sharing))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peano_tell._search.auto import settings
+from peano_tell._search.auto.pareto import ParetoSamples
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.schedule import Schedule
 from peano_tell._search.auto.strategy import Proposal, Strategy
@@ -23,7 +24,11 @@ class _Trial(Stateful):
 
 class AutoSearch(Stateful):
     def __init__(self, space: Space, seed: int, objectives: int) -> None:
-        self._samples = Samples(space, np.random.default_rng(seed), settings.DEFAULT)
+        rng = np.random.default_rng(seed)
+        if objectives == 1:
+            self._samples = Samples(space, rng, settings.DEFAULT)
+        else:
+            self._samples = ParetoSamples(space, rng, settings.PARETO, objectives)
         self._schedule = Schedule(self._samples)
         self._proposed: _Trial | None = None
         self._pending: dict[int, _Trial] = {}
@@ -55,10 +60,8 @@ class AutoSearch(Stateful):
         self, trial_id: int, values: Sequence[float], constraints: Sequence[float], allowed: bool
     ) -> int:
         samples, trial = self._samples, self._pending.pop(trial_id)
-        row, earlier_best = trial.row, samples.best
-        samples.record(row, sum(values), constraints, allowed)
-        gain = float(samples.merits[earlier_best]) - samples.lowest if earlier_best >= 0 else 0.0
-        self._schedule.learn(trial.strategy, max(gain, 0.0))
+        row = trial.row
+        self._schedule.learn(trial.strategy, samples.record(row, values, constraints, allowed))
         if trial.strategy is not None:
             trial.strategy.observe(trial.proposal, row)
         if samples.broad[row]:

@@ -77,4 +77,37 @@ class Settings(Stateful):
     missed_detail: float = 0.1  # of the noise's variance, as the error of a recommendation's model
 
 
+@dataclass(frozen=True)
+class ParetoSettings(Settings):
+    """For several objectives."""
+
+    # In place of constants above
+    least_share: float = 0.2  # gains are more frequent than with one objective, so they say more
+    memory: float = 0.8  # and can be averaged for longer
+    opening_steps: float = 1.0  # the Bayesian search is of use as soon as each axis has a step
+    least_improvement: float = 1e-9  # gains shrink as a front fills, which is no sign of a plain bowl
+    global_points: int = 100  # each objective has a model to fit
+    box_init: float = 0.12  # of the rounds that refine the best candidate along the front
+
+    # The front
+    reference_margin: float = 0.3  # of the front's extent; without it, its ends would not grow
+    least_front: int = 6  # points, and one per objective; a smaller front is filled up with the next best
+    far_weight: float = 0.3  # of the hypervolume up to the worst values, beside that near the front
+    tournament: int = 3  # random points of the front, of which the most isolated is worked on
+
+    # The Bayesian search
+    front_candidates: int = 96  # along the front, before those rounds
+    front_reach: float = 0.4  # their largest deviation from a point of the front
+    draws: int = 12  # from each candidate's predictions; they reach 1.7 standard deviations
+    suspect_noise: float = 3e-3  # a model that finds this share of noise in exact values is fitted anew,
+    refit_period: int = 8  # at one fit in so many,
+    short_length: float = 0.15  # starting from these length scales
+
+    # The trust region
+    weight_draws: int = 5  # other weights that it tries for each step
+    restart_patience: int = 2  # steps in a row that miss the front, before it moves to another point
+    restart_neighbours: int = 6  # samples within its new radius
+
+
 DEFAULT = Settings()
+PARETO = ParetoSettings()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peano_tell._models.arrays import Floats
+from peano_tell._models.arrays import Floats, Rows
 from peano_tell._search.auto.interpolation import InterpolationSet
 from peano_tell._search.auto.samples import Samples
 from peano_tell._search.auto.strategy import Proposal, Strategy
@@ -46,14 +46,28 @@ class TrustRegion(Strategy):
         self._pending_steps = self._pending_geometry = 0
         self._in_doubt = True  # whether to look for a direction to fill
         self._trusted = False  # whether the model predicted the last step closely
-        self._hessians = np.zeros((1, len(self.axes), len(self.axes)))
+        self._hessians = np.zeros((samples.losses.shape[1], len(self.axes), len(self.axes)))
         self._caution = np.zeros(0)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._pending_steps > 0
+
+    def merits(self, rows: Rows | int) -> Floats:
+        """What the steps lower."""
+        return np.asarray(self.samples.merits[rows])
+
+    def inherit(self, earlier: "TrustRegion") -> None:
+        """Start with another's curvatures, and trust the samples nearby to give the slopes."""
+        if np.array_equal(self.axes, earlier.axes):
+            self._hessians, self._caution = earlier._hessians, earlier._caution  # noqa: SLF001
+        self._in_doubt, self.trials = False, 2 * len(self.axes)
 
     def move_to(self, row: int) -> None:
         """Go on from a better point that another strategy found."""
-        units, merits, s = self.samples.points.units, self.samples.merits, self.settings
+        units, s = self.samples.points.units, self.settings
         distance = float(np.linalg.norm(units[row] - units[self.centre]))
-        is_luck = merits[self.centre] - merits[row] <= s.noise_margin * self.samples.noise
+        is_luck = self.merits(self.centre) - self.merits(row) <= s.noise_margin * self.samples.noise
         self.centre = row
         if not is_luck and (self.finished or distance > 2 * self.radius):
             self.radius = min(max(self.radius, s.grow * distance), s.radius_init)
@@ -67,16 +81,14 @@ class TrustRegion(Strategy):
         if not region.keeps_fixed(samples.points.units[self.centre]):
             return None
         around = InterpolationSet(samples, region, self.axes, self.centre)
-        roughness = around.roughness() if self.trials >= self.axis_steps else None
+        roughness = around.roughness(self.merits) if self.trials >= self.axis_steps else None
         if roughness is not None and roughness <= self.settings.noise_margin * samples.noise:  # or flat
             self.finished = True
             return None
         # Near a smooth minimum the slope vanishes with the radius.
         is_steep = roughness is not None and roughness > self.radius * samples.spread
         self.is_creeping = is_steep and self.radius < self.settings.box_final
-        if len(self._caution) != (count := samples.constraints.shape[1]):
-            self._caution, self._hessians = np.zeros(count), np.zeros((1 + count, *self._hessians.shape[1:]))
-        self._hessians = around.fit(self._hessians, self.radius)
+        self._fit(around)
         if (step := self._next_step(around, region)) is not None:
             self.trials += 1
             self._count_pending(step, 1)
@@ -92,7 +104,7 @@ class TrustRegion(Strategy):
         samples, step = self.samples, proposal
         self._count_pending(step, -1)
         informative = bool(samples.informative(np.array([row]))[0])
-        if informative and samples.merits[row] < samples.merits[self.centre]:
+        if informative and self.merits(row) < self.merits(self.centre):
             self.centre = row
             if step.reduction is None and step.length > self.radius:
                 self.radius = step.length
@@ -100,11 +112,17 @@ class TrustRegion(Strategy):
             misses = np.nan_to_num(np.abs(samples.constraints[row] - step.constraints))
             self._caution = np.maximum(misses / step.length**2, self.settings.memory * self._caution)
         if step.reduction is not None:
-            gain = float(samples.merits[step.origin] - samples.merits[row])
+            gain = float(self.merits(step.origin) - self.merits(row))
             ratio = float(gain > 0) if step.reduction == math.inf else gain / step.reduction
             self._resize(ratio, step.length)
         elif not informative:
             self.radius *= self.settings.shrink
+
+    def _fit(self, around: InterpolationSet) -> None:
+        if len(self._caution) != (count := self.samples.constraints.shape[1]):
+            self._caution = np.zeros(count)
+            self._hessians = np.zeros((self.samples.losses.shape[1] + count, *self._hessians.shape[1:]))
+        self._hessians = around.fit(self._hessians, self.radius)
 
     def _resize(self, ratio: float, length: float) -> None:
         s = self.settings
@@ -123,7 +141,7 @@ class TrustRegion(Strategy):
             self._pending_steps += change
 
     def _next_step(self, around: InterpolationSet, region: Region) -> Step | None:
-        rounding = 1e-14 * abs(float(self.samples.merits[self.centre])) + 1e-15 * self.samples.spread
+        rounding = 1e-14 * abs(float(self.merits(self.centre))) + 1e-15 * self.samples.spread
         while self.radius > self.settings.radius_final and len(around.movable(self.radius)):
             step = self._geometry_step(around)
             if step is None:
@@ -204,6 +222,9 @@ class LocalSearch(Strategy):
         self.trust_region: TrustRegion | None = None
         self.poor_steps = 0  # of all its trust regions
 
+    def start(self, centre: int, radius: float) -> TrustRegion:
+        return TrustRegion(self.samples, centre, radius)
+
     def current(self) -> TrustRegion:
         if self.trust_region is None:
             samples, count = self.samples, 2 * self.space.dimension
@@ -211,9 +232,7 @@ class LocalSearch(Strategy):
             radius = self.settings.radius_init * self.rng.uniform(0.9, 1.1)
             distances = samples.points.nearest(samples.points.units[samples.best], count + 1)[0]
             resumed = len(distances) > count and 0 < distances[-1] < radius  # from an added history
-            self.trust_region = TrustRegion(
-                samples, samples.best, float(distances[-1]) if resumed else radius
-            )
+            self.trust_region = self.start(samples.best, float(distances[-1]) if resumed else radius)
             self.trust_region.axis_steps = len(self.trust_region.axes) * (len(distances) == 1)
         return self.trust_region
 
@@ -232,11 +251,13 @@ class LocalSearch(Strategy):
         proposal.owner.cancel(proposal)
 
     def follow_incumbent(self) -> None:
-        best, current = self.samples.best, self.trust_region
-        if current is None or current.centre == best:
+        if (current := self.trust_region) is None or (best := self._incumbent(current)) == current.centre:
             return
         axes = np.flatnonzero(self.space.movable(self.samples.points.units[best])) if best >= 0 else None
         if axes is not None and np.array_equal(axes, current.axes):
             current.move_to(best)
         else:
             self.trust_region = None  # another branch has other parameters
+
+    def _incumbent(self, current: TrustRegion) -> int:
+        return self.samples.best
