@@ -7,7 +7,7 @@ here are pickled as a call such as ``peano_tell._unpickle("peano_tell", "Optimiz
 
 import copyreg
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -19,12 +19,18 @@ def pickled_by_name(cls: _Class) -> _Class:
     key = cls.__module__.partition(".")[0], cls.__name__
 
     def reduce(instance: Any) -> Any:
-        make, arguments, *state = instance.__reduce_ex__(2)
-        # An exception is made by calling its class, and any other object by a function that takes the class.
-        return _unpickle, (*key, *(arguments if make is cls else arguments[1:])), *state
+        _, (_, *arguments), *state = instance.__reduce_ex__(2)
+        return _unpickle, (*key, *arguments), *state
+
+    def reduce_exception(error: BaseException) -> Any:
+        make, arguments, *state = cast(tuple[Any, ...], BaseException.__reduce__(error))
+        return (_unpickle, (*key, *arguments), *state) if make is cls else (make, arguments, *state)
 
     _CLASSES[key] = cls
-    copyreg.pickle(cls, reduce)
+    if issubclass(cls, BaseException):  # importing Dask replaces every exception's entry in copyreg
+        cls.__reduce__ = reduce_exception  # type: ignore[assignment, method-assign]
+    else:
+        copyreg.pickle(cls, reduce)
     return cls
 
 

@@ -38,6 +38,12 @@ def test_the_library_s_objects(protocol, tmp_path):
             assert type(again) is type(item) and repr(again) == repr(item)
 
 
+def test_an_exception_after_dask_has_changed_how_all_are_pickled():
+    pytest.importorskip("tblib.pickling_support").install()
+    again = reopened(pt.TrialsPending("Wait."))
+    assert (type(again), again.args) == (pt.TrialsPending, ("Wait.",))
+
+
 def test_the_sampler_and_its_recommendation():
     optuna = pytest.importorskip("optuna")
     from peano_tell_optuna import PeanoSampler
