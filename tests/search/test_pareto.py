@@ -100,10 +100,19 @@ def test_units_and_directions_change_no_point():
     assert [told.id for told in other.pareto_front] == [told.id for told in plain.pareto_front]
 
 
-def test_other_units_and_offsets_change_only_the_rounding():
-    plain = run(pt.Optimizer(CUBE, direction=TWO), concave, 25)
-    other = run(pt.Optimizer(CUBE, direction=TWO), lambda x: np.multiply(concave(x), [1e-3, 7e5]) + 5, 25)
-    assert points(other) == pytest.approx(points(plain), abs=1e-4)
+@pytest.mark.parametrize("seed", range(3))
+def test_units_that_round_change_no_point_either(seed):
+    plain = run(pt.Optimizer(CUBE, direction=TWO, seed=seed), concave, 40)
+    other = pt.Optimizer(CUBE, direction=TWO, seed=seed)
+    assert (
+        points(run(other, lambda x: np.multiply(concave(x), [1e-3, 7e5]), 40)).tolist()
+        == points(plain).tolist()
+    )
+
+
+def test_a_large_offset_does_no_harm():
+    optimizer = run(pt.Optimizer(CUBE, direction=TWO), lambda x: np.add(concave(x), [-1e4, 1e7]), 70)
+    assert share_found(front(optimizer) - [-1e4, 1e7], concave) > 0.94
 
 
 @pytest.mark.parametrize("second", [lambda f: f, lambda f: 3 + math.sqrt(f), lambda f: 7.0])

@@ -13,6 +13,7 @@ from peano_tell._search.auto.samples import Samples, typical
 from peano_tell._search.auto.settings import ParetoSettings
 from peano_tell._space import Space
 
+_BITS = 40  # of a value that count, which is 12 digits
 _MOST_COMPARED = 128  # points of a large front, when the distance behind it is measured
 
 
@@ -31,6 +32,7 @@ class ParetoSamples(Samples):
         self.front = np.zeros(0, np.intp)  # the rows, oldest first
         self.scales = np.ones(objectives)  # each objective's spread
         self._losses = np.zeros((0, objectives))
+        self._units = np.zeros(objectives)  # the size of each objective's first value other than zero
         self._worst = np.full(objectives, -HUGE)
         self._objective_penalties = [Penalties() for _ in range(objectives)]
 
@@ -48,10 +50,11 @@ class ParetoSamples(Samples):
         """Returns the gain in hypervolume or, while nothing is feasible, in violation."""
         distance, gain, earlier = math.nan, 0.0, self.front
         if all(number < HUGE for number in (*values, *constraints)):
-            self._losses[row] = losses = np.maximum(values, -HUGE)
+            told = np.maximum(values, -HUGE)
+            self._units = np.where((self._units == 0) & (np.abs(told) > 1 / HUGE), np.abs(told), self._units)
+            self._losses[row] = losses = self._in_units(told)
             moved = [
-                each.observe(loss)
-                for each, loss in zip(self._objective_penalties, losses.tolist(), strict=True)
+                each.observe(v) for each, v in zip(self._objective_penalties, told.tolist(), strict=True)
             ]
             if any(moved):
                 self._next_epoch, self.front = 0, self.front[:0]  # the epoch finds the front anew
@@ -95,9 +98,17 @@ class ParetoSamples(Samples):
         place = min(2, len(front) - 1)
         return int(self.front[drawn[np.partition(distances, place, axis=1)[:, place].argmax()]])
 
+    def _in_units(self, values: Floats) -> Floats:
+        """Rounded, or the last bits of a change of unit would break ties and so change the search."""
+        fractions, exponents = np.frexp(values / np.where(self._units > 0, self._units, 1))
+        rounded = np.ldexp(np.rint(fractions * 2.0**_BITS), exponents - _BITS)
+        losses: Floats = np.minimum(np.maximum(rounded, -HUGE), HUGE)
+        return losses
+
     def _is_ordinary(self, losses: Floats) -> NDArray[np.bool_]:
         """Whether none of the values is a failure or a penalty."""
-        return np.asarray((losses < [each.ceiling for each in self._objective_penalties]).all(axis=-1))
+        ceilings = self._in_units(np.array([each.ceiling for each in self._objective_penalties]))
+        return np.asarray((losses < ceilings).all(axis=-1))
 
     def _enter(self, row: int) -> float:
         """Put a feasible row on the front, unless a point there is as good. Returns the gain, in spreads."""
