@@ -58,6 +58,8 @@ class ParameterFile:
         for count, line in enumerate(text.split("\n"), 1):
             if words := _words(line):
                 key = words[0].upper()
+                if "\x1b" in key:  # its bracket would hide the real key
+                    raise ValueError(f"line {count}: It has a terminal's control code. Delete that code.")
                 self._entries[key].append(Entry(f"line {count}, {key[:60]}", words[1:]))
 
     def all(self, key: str) -> list[Entry]:

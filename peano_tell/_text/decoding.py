@@ -12,6 +12,7 @@ _MARKS = {  # the longer marks first, since they begin with the shorter
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 def read_bytes(path: StrPath, megabytes: int) -> bytes:
@@ -53,6 +54,10 @@ def plain_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def without_colours(text: str) -> str:
+    return _COLOUR.sub("", text)
+
+
 def read_text(path: StrPath, megabytes: int) -> str:
-    """Of a file that a person has written. DOS editors end one with Ctrl-Z."""
-    return plain_newlines(decode(read_bytes(path, megabytes))).rstrip("\x1a")
+    """Of a file that a person has written, or captured from a terminal. DOS editors end one with Ctrl-Z."""
+    return without_colours(plain_newlines(decode(read_bytes(path, megabytes)))).rstrip("\x1a")

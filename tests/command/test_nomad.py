@@ -41,6 +41,12 @@ def test_moving_over_in_two_commands(cli, nomad, simulator):
     assert len(study.history) == 4
 
 
+def test_colour_codes_hide_no_line(nomad):
+    lines = f"{BOX}BB_OUTPUT_TYPE PB OBJ".split("\n")
+    assert nomad("".join(f"\x1b[1;32m{line}\x1b[0m\x1b[K\n" for line in lines)).code == 0
+    assert replica_of(pt.Study("study.db")).problem.nomad_outputs == ("constraint_1", "value")
+
+
 @pytest.mark.parametrize(
     "budget", ["MAX_BB_EVAL 4\nDMULTIMADS_OPTIMIZATION yes", "MAX_BB_EVAL 2\nMULTI_OVERALL_BB_EVAL 4"]
 )
@@ -145,6 +151,7 @@ def test_a_program_for_each_output(cli, nomad, simulator):
         ("BB_OUTPUT_TYPE OBJ EQPB", "Equalities"),
         ("BB_INPUT_INCLUDE_TAG yes", "only the coordinates"),
         ("DIMENSION 4", "twice"),
+        ("\x1b(B\x1b[mBB_OUTPUT_TYPE PB OBJ", "line 4: It has a terminal's control code"),
     ],
 )
 def test_a_mistake_is_named(nomad, lines, message):

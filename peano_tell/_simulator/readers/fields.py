@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from peano_tell._text.decoding import without_colours
 from peano_tell._text.numbers import (
     OVERFLOW,
     has_suffix,
@@ -23,7 +24,6 @@ DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?", re.IGNORECASE)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:[,'_\u2019\s]\d{3})+(?:[.,]\d+)?|(?:\.\d{3})+,\d+)")
 
 _LONGEST_FIELD = 2000  # keeps the time of a match short
-_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 # A quoted number is one word, and so is one with the narrow blanks that part thousands.
 _WORD = re.compile(r'"[-+\d.,]+"|(?:[^\s;=,]|(?<=\d)[\xa0\u2009\u202f](?=\d{3})|,(?!"))+')
 _EMPTY_CELL = re.compile(r"(?:^|(?<=[,;]))(?=[ \t]*[,;])")
@@ -148,7 +148,7 @@ class Output:
     """All that was printed. What stands around a number may change its meaning, so each is read in place."""
 
     def __init__(self, text: str, suffixes: str | None, keep_colours: bool = False) -> None:
-        self.text = text if keep_colours else _COLOUR.sub("", text)
+        self.text = text if keep_colours else without_colours(text)
         self.suffixes = suffixes
 
     def lines_from(self, start: int = 0) -> Iterator[Span]:
