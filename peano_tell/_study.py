@@ -11,7 +11,7 @@ from peano_tell._engine.frame import history_frame
 from peano_tell._engine.savefile import check_constraints_are_text
 from peano_tell._files import StrPath
 from peano_tell._history import Evaluation, Trial
-from peano_tell._history.outcomes import Outcome, ValuesLike, read_outcome
+from peano_tell._history.outcomes import Outcome, ValuesLike, in_order, read_outcome
 from peano_tell._optimizer import Optimizer, Results, engine_of, optimizer_around
 from peano_tell._pickling import pickled_by_name
 from peano_tell._problems.problem import ConstraintNames, Problem
@@ -42,14 +42,6 @@ class Note(NamedTuple):
 
     reason: str
     output: str
-
-
-def _in_order(given: Any, names: Sequence[str]) -> Any:
-    """A dict, a pandas Series or a named tuple with exactly these names goes by them, not by its order."""
-    labelled = given._asdict() if hasattr(given, "_asdict") else given
-    if names and hasattr(labelled, "keys") and sorted(labelled.keys(), key=str) == sorted(names):
-        return [labelled[name] for name in names]
-    return given
 
 
 def create_file(path: StrPath, problem: Problem) -> None:
@@ -105,9 +97,7 @@ class Study(Results):
 
     def _outcome(self, value: Any, constraints: Any, reason: str = "") -> Outcome:
         problem = self._replica.problem
-        return read_outcome(
-            _in_order(value, problem.objectives), _in_order(constraints, problem.constraints), reason
-        )
+        return read_outcome(value, in_order(constraints, problem.constraints), reason, problem.objectives)
 
     @classmethod
     def create(

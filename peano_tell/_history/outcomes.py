@@ -65,8 +65,40 @@ def checked(outcome: Outcome, constraint_count: int) -> Outcome:
     )
 
 
-def read_outcome(value: Any, constraints: Any, reason: object = "") -> Outcome:
-    return Outcome(read_values(value), read_constraints(constraints), str(reason))
+def read_outcome(
+    value: Any, constraints: Any, reason: object = "", objectives: Sequence[str] = ()
+) -> Outcome:
+    """`objectives` are a study's names for them."""
+    value = in_order(value, objectives)
+    values = _read_values(value)
+    if len(values) == len(objectives) > 1:
+        _check_labels(list(_by_label(value)), objectives)
+    return Outcome(values, _read_constraints(constraints), str(reason))
+
+
+def in_order(given: Any, names: Sequence[str]) -> Any:
+    """A dict, a pandas Series or a named tuple with exactly these names goes by them, not by its order."""
+    if names and sorted((labelled := _by_label(given)), key=str) == sorted(names):
+        return [labelled[name] for name in names]
+    return given
+
+
+def _by_label(given: Any) -> dict[Any, Any]:
+    """Empty for numbers without labels, or with one label twice."""
+    labelled = given._asdict() if hasattr(given, "_asdict") else given
+    labels = list(labelled.keys()) if hasattr(labelled, "keys") else []
+    return {label: labelled[label] for label in labels} if len(set(labels)) == len(labels) else {}
+
+
+def _check_labels(labels: Sequence[object], objectives: Sequence[str]) -> None:
+    """Values whose labels differ from the names go by their order, so no label may contradict that."""
+    folded = [name.casefold() for name in objectives]
+    for label, name in zip(labels, objectives, strict=False):
+        if isinstance(label, str) and label.casefold() in set(folded) - {name.casefold()}:
+            raise ValueError(
+                f"The value labelled {label!r} stands in the place of the objective {name!r}. "
+                f"Label the values exactly {list(objectives)}, or put them in that order."
+            )
 
 
 def _as_float(what: str, number: Any) -> float:
@@ -80,7 +112,7 @@ def _as_float(what: str, number: Any) -> float:
     raise TypeError(f"{what} must be a real number, not {number!r}. Tell NaN for a failed evaluation.")
 
 
-def read_values(value: Any) -> tuple[float, ...]:
+def _read_values(value: Any) -> tuple[float, ...]:
     """A number, or a list, tuple or array with a number for each objective."""
     if type(value) is float:
         return (value,)
@@ -98,7 +130,7 @@ def read_values(value: Any) -> tuple[float, ...]:
     return tuple(_as_float("The value", each) for each in values.ravel())
 
 
-def read_constraints(constraints: Any) -> tuple[float, ...]:
+def _read_constraints(constraints: Any) -> tuple[float, ...]:
     if constraints is None:
         return ()
     if isinstance(constraints, np.ndarray):

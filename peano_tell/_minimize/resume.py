@@ -76,6 +76,8 @@ class Resumed:
         self._last_engine = storage.engine
         self._unstored: list[Result] = []
         self.work = replace(work, declared=len(replica.problem.constraints) if replica else 0)
+        if replica is not None and work.objective_count > 1:
+            self.work = replace(self.work, objectives=replica.problem.objectives)
         self._given = {told.id: told.constraints for told in self.engine.history}
         self._margin_count: int | None = None  # None without earlier evaluations
         self._widest: int | None = None  # the most constraints that came with a value in this call

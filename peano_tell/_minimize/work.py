@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peano_tell._history import Evaluation, Recommendation, Trial
-from peano_tell._history.outcomes import MAX_OBJECTIVES, Outcome, read_constraints, read_values
+from peano_tell._history.outcomes import MAX_OBJECTIVES, Outcome, read_outcome
 from peano_tell._minimize.constraints import Constraint
 from peano_tell._runner.loop import Job
 
@@ -21,14 +21,14 @@ def argument_for(point: Trial | Evaluation | Recommendation, names: tuple[str, .
     return list(map(point.params.get, names)) if (x := point.x) is None else np.array(x)
 
 
-def _as_outcome(returned: Any, objective_count: int) -> Outcome:
+def _as_outcome(returned: Any, objective_count: int, objectives: tuple[str, ...]) -> Outcome:
     if not isinstance(returned, Mapping):
         returned = {"value": returned}
     if "value" not in returned or not returned.keys() <= {"value", "constraints"}:
         raise ValueError(
             f'It has the keys {list(returned)}. Return a number, or a dict with "value" and "constraints".'
         )
-    outcome = Outcome(read_values(returned["value"]), read_constraints(returned.get("constraints")))
+    outcome = read_outcome(returned["value"], returned.get("constraints"), objectives=objectives)
     try:
         return outcome.for_objectives(objective_count)
     except ValueError:
@@ -69,6 +69,7 @@ class FunctionWork:
     objective_count: int
     with_known: bool = False
     declared: int = 0
+    objectives: tuple[str, ...] = ()  # their names, if a study has several
 
     def start(self, executor: Executor, trial: Trial) -> Job:
         return executor.submit(self.evaluate, trial)
@@ -87,7 +88,7 @@ class FunctionWork:
         margins = self.margins(trial, self.with_known or self.declared > 0)
         returned = self.fun(argument_for(trial, self.names), *self.args)
         try:
-            outcome = _as_outcome(returned, self.objective_count)
+            outcome = _as_outcome(returned, self.objective_count, self.objectives)
         except (TypeError, ValueError) as error:  # The message is all that is left of this evaluation.
             kind = TypeError if isinstance(error, TypeError) else ValueError
             advice = str(error).replace("Tell ", "Return ")

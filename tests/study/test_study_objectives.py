@@ -73,6 +73,23 @@ def test_numbers_that_have_the_study_s_names_go_by_them(study, kind):
         assert (told.values, told.constraints) == ((1, 2), (3, 4))
 
 
+@pytest.mark.parametrize("kind", [pd.Series, lambda d: collections.namedtuple("Result", d)(**d)])
+@pytest.mark.parametrize("labels", [("lift", "cd"), ("Lift", "Drag")])
+def test_other_labels_must_not_contradict_the_order(study, kind, labels):
+    trial = study.ask()
+    with pytest.raises(ValueError, match="in the place of the objective 'drag'"):
+        study.tell(trial, kind(dict(zip(labels, (2, 1), strict=True))), [0, 0])
+    assert study.tell(trial, kind(dict(zip(labels[::-1], (1, 2), strict=True))), [0, 0]).values == (1, 2)
+
+
+def test_minimize_reads_named_values_as_tell_does(tmp_path):
+    path, result = tmp_path / "wing.db", collections.namedtuple("Result", "lift drag")
+    settings = {"direction": ["minimize", "maximize"]}
+    study = pt.Study.create(path, [(0, 1)], objective=["drag", "lift"], **settings)
+    pt.minimize(lambda x: result(lift=2, drag=1), [(0, 1)], max_evals=2, study=path, **settings)
+    assert [told.values for told in study.history] == [(1, 2)] * 2
+
+
 @pytest.mark.parametrize("values", [1.0, [], [1.0], [1, 2, 3], [math.nan] * 3, {"drag": 1}, [1, None], "12"])
 def test_wrong_values_change_nothing(study, values):
     trial = study.ask()
