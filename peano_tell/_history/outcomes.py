@@ -15,7 +15,7 @@ ValuesLike = SupportsFloat | Sequence[SupportsFloat]
 
 
 class Outcome(NamedTuple):
-    values: tuple[float, ...]  # one an objective; a failure may have a single one in any case
+    values: tuple[float, ...]  # one for each objective, or a single one that is a failure
     constraints: tuple[float, ...] = ()
     reason: str = ""  # why it failed
     output: str = ""  # the end of what the simulator printed
@@ -29,12 +29,16 @@ class Outcome(NamedTuple):
         """Equal for the same numbers, NaN included."""
         return repr([number + 0.0 for number in (*self.values, *self.constraints)])
 
+    def fits(self, count: int) -> bool:
+        """Whether it has a value for each of `count` objectives. A lone NaN or infinity stands for all."""
+        return len(self.values) == count or (len(self.values) == 1 and self.failed)
+
     def for_objectives(self, count: int) -> "Outcome":
-        """The outcome with one value for each objective. A lone NaN or infinity stands for all of them."""
+        """The outcome with exactly one value for each objective."""
         given = len(self.values)
         if given == count:
             return self
-        if given == 1 and self.failed:
+        if self.fits(count):
             return self._replace(values=self.values * count)
         if count == 1:
             raise ValueError(

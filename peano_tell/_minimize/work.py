@@ -29,10 +29,9 @@ def _as_outcome(returned: Any, objective_count: int, objectives: tuple[str, ...]
             f'It has the keys {list(returned)}. Return a number, or a dict with "value" and "constraints".'
         )
     outcome = read_outcome(returned["value"], returned.get("constraints"), objectives=objectives)
-    try:
-        return outcome.for_objectives(objective_count)
-    except ValueError:
-        raise ValueError(_wrong_count(len(outcome.values), objective_count)) from None
+    if not outcome.fits(objective_count):
+        raise ValueError(_wrong_count(len(outcome.values), objective_count))
+    return outcome.for_objectives(objective_count)
 
 
 def _wrong_count(given: int, objective_count: int) -> str:

@@ -20,11 +20,9 @@ def storable(outcome: Outcome, engine: Engine, declared_constraints: int = 0) ->
     Raising instead would undo the other results that are recorded with it.
     """
     count = len(engine.directions)
-    try:
-        outcome = checked(
-            outcome.for_objectives(count), declared_constraints or engine.ledger.constraint_count
-        )
-    except ValueError:
+    if outcome.fits(count):
+        outcome = checked(outcome, declared_constraints or engine.ledger.constraint_count)
+    else:
         outcome = failure(
             f"It gave the values {list(outcome.values)}, but the search has {count} "
             f"objective{'s' * (count > 1)}. Give one value for each objective.",

@@ -27,7 +27,7 @@ def _printable(text: str) -> str:
 
 def _check_value_count(problem: Problem, outcome: Outcome) -> None:
     names, given = problem.objectives, len(outcome.values)
-    if len(names) not in (1, given) and not (given == 1 and outcome.failed):
+    if len(names) > 1 and not outcome.fits(len(names)):
         raise ValueError(
             f"The study has {len(names)} objectives ({', '.join(names)}), but got {given} "
             f"value{'s' * (given != 1)}. Give one for each, in this order, or a single NaN for a failure."

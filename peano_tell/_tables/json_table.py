@@ -114,15 +114,13 @@ def _point(entry: dict[str, Any], problem: Problem) -> Point:
 
 def _values(given: Any, objectives: Sequence[str]) -> list[float]:
     """One for each objective. A single NaN stands for all."""
-    values = list(map(read_json_number, as_tuple(given)))
-    if len(values) == 1 and not math.isfinite(values[0]):
-        return values * len(objectives)
-    if len(values) != len(objectives):
+    values = tuple(map(read_json_number, as_tuple(given)))
+    if not Outcome(values).fits(len(objectives)):
         raise ValueError(
             f"It has {len(values)} value{'s' * (len(values) != 1)}, and the study takes {len(objectives)} "
             f"({', '.join(objectives)}). Give one for each objective."
         )
-    return values
+    return list(Outcome(values).for_objectives(len(objectives)).values)
 
 
 def _outcome(entry: dict[str, Any], problem: Problem, order: Order) -> Outcome:
