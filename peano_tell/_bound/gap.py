@@ -47,6 +47,9 @@ class GapCloser:
     def if_asked(cls, ledger: Ledger, lipschitz: object, max_gap: object) -> "GapCloser | None":
         if lipschitz is None and max_gap is None:
             return None
+        ledger.require_one_objective(
+            "Stopping at a proven gap", "Leave out lipschitz and max_gap, and set a budget of evaluations."
+        )
         if lipschitz is None:
             raise ValueError(
                 "max_gap needs lipschitz. A constant that is only estimated would prove nothing."

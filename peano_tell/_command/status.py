@@ -9,12 +9,12 @@ from typing import Any
 
 from peano_tell._command.console import OK, STUDY_HELP, show
 from peano_tell._engine import Engine
-from peano_tell._engine.document import one_or_list
+from peano_tell._engine.document import json_number, one_or_list
 from peano_tell._history import Evaluation
 from peano_tell._history.limits import Limit
 from peano_tell._storage import rows
 from peano_tell._study import Study, replica_of
-from peano_tell._tables.json_table import json_number, json_params, json_values
+from peano_tell._tables.json_table import json_params, json_values
 from peano_tell._text.values import value_text
 
 _SHOWN_IDS = 20
@@ -81,12 +81,9 @@ def _results(engine: Engine, objectives: Sequence[str]) -> dict[str, Any]:
 
 def _summary(study: Study, lipschitz: float | None) -> dict[str, Any]:
     replica = replica_of(study)
-    if lipschitz is not None and (count := len(replica.problem.objectives)) > 1:
-        raise ValueError(
-            f"--lipschitz gives a bound for one objective, and this study has {count}. "
-            "Leave it out to see the Pareto front."
-        )
     engine, problem = replica.current(), replica.problem
+    if lipschitz is not None:
+        engine.ledger.require_one_objective("--lipschitz", "Leave it out to see the Pareto front.")
     history, pending = engine.history, [trial.id for trial in engine.pending]
     with replica.connect(write=False) as connection:
         waiting = rows.waiting(connection, pending)

@@ -1,5 +1,6 @@
 """A run as plain data: the saved format, which pickles carry too. docs/formats.md describes it."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -22,7 +23,7 @@ SIGNS = {"minimize": 1.0, "maximize": -1.0}
 
 def signs_of(direction: object) -> tuple[float, ...]:
     """From a user's `direction`: a word, or a list with one for each objective."""
-    words = direction if isinstance(direction, list | tuple) else [direction]
+    words = as_tuple(direction)
     if len(words) > MAX_OBJECTIVES:
         raise ValueError(
             f"At most {MAX_OBJECTIVES} objectives are allowed, not {len(words)}. Turn some into constraints."
@@ -44,9 +45,9 @@ def one_or_list(items: Sequence[_Item]) -> _Item | list[_Item]:
     return items[0] if len(items) == 1 else list(items)
 
 
-def as_tuple(entry: _Item | list[_Item]) -> tuple[_Item, ...]:
-    """The inverse of `one_or_list`."""
-    return tuple(entry) if isinstance(entry, list) else (entry,)
+def as_tuple(entry: _Item | list[_Item] | tuple[_Item, ...]) -> tuple[_Item, ...]:
+    """The inverse of `one_or_list`. A tuple counts as a list."""
+    return tuple(entry) if isinstance(entry, list | tuple) else (entry,)
 
 
 class Run(NamedTuple):
@@ -88,8 +89,8 @@ def _without(entry: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: item for key, item in entry.items() if key not in keys}
 
 
-def _write_number(number: float) -> float | str:
-    return number if number - number == 0 else repr(number)  # JSON has no NaN or infinity
+def json_number(number: float) -> float | str:
+    return number if math.isfinite(number) else repr(number)  # JSON has no NaN or infinity
 
 
 def write_run(run: Run) -> dict[str, Any]:
@@ -110,8 +111,8 @@ def write_run(run: Run) -> dict[str, Any]:
             {
                 "id": told.id,
                 "point": ledger.points[told.id],
-                "value": one_or_list([_write_number(value) for value in told.values]),
-                "constraints": [_write_number(c) for c in told.constraints],
+                "value": one_or_list([json_number(value) for value in told.values]),
+                "constraints": [json_number(c) for c in told.constraints],
                 "nodes_filled": told.nodes_filled,
             }
             for told in ledger.history

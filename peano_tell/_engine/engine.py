@@ -226,9 +226,7 @@ class Engine:
             self.ledger.next_id = max(self.ledger.next_id, following)
 
     def recommend(self) -> Recommendation | None:
-        self.ledger.require_one_objective(
-            "A recommendation", "Choose among the evaluations of `pareto_front`."
-        )
+        self.ledger.require_one_objective("A recommendation")
         with self.lock:
             return recommend(self.ledger, self.noisy)
 

@@ -40,10 +40,12 @@ class Ledger:
 
     @property
     def best(self) -> Evaluation | None:
-        self.require_one_objective("`best`", "Choose among the evaluations of `pareto_front`.")
+        self.require_one_objective("`best`")
         return self.leader if self.leader is not None and self.leader.feasible else None
 
-    def require_one_objective(self, what: str, remedy: str) -> None:
+    def require_one_objective(
+        self, what: str, remedy: str = "Choose among the evaluations of `pareto_front`."
+    ) -> None:
         if len(self.signs) > 1:
             raise ValueError(f"{what} is for one objective, and this search has {len(self.signs)}. {remedy}")
 

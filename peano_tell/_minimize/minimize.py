@@ -249,8 +249,6 @@ def minimize(
     history = list(history)
     if study is not None and history:
         raise ValueError("Give history or study, not both. A study takes earlier evaluations through add.")
-    if lipschitz is not None or max_gap is not None:
-        engine.ledger.require_one_objective("Stopping at a proven gap", "Leave out lipschitz and max_gap.")
     closer = GapCloser.if_asked(engine.ledger, lipschitz, max_gap)
     _add_history(engine, history)
     first, progress = point_of_x0(x0, declared, space), flag("progress", progress)

@@ -46,7 +46,7 @@ def other_names(objective: str, parameters: Sequence[str]) -> tuple[str, ...]:
 class Problem:
     space: Space
     method: Method
-    directions: tuple[Direction, ...]  # one an objective
+    directions: tuple[Direction, ...]  # one for each objective
     seed: int
     max_evals: int | None
     objectives: tuple[str, ...]  # their names in tables and in a simulator's output
@@ -54,7 +54,7 @@ class Problem:
     start: dict[str, Any] | None = None  # the params of the point to evaluate first
     noisy: bool = False
     limits: tuple[Limit, ...] = ()  # one a constraint, or none if each must be at most zero
-    # For each output of a NOMAD blackbox, the objective's or a constraint's name, or "" to ignore it.
+    # For each output of a NOMAD blackbox, an objective's or a constraint's name, or "" to ignore it.
     nomad_outputs: tuple[str, ...] = ()
 
     @classmethod
@@ -80,7 +80,7 @@ class Problem:
             )
         taken = set(engine.space.names)
         count = len(engine.directions)
-        objectives = tuple(objective) if isinstance(objective, list | tuple) else (objective,)
+        objectives = as_tuple(objective)
         if objectives == ("value",):
             objectives = objective_names(count, engine.space.names)
         if len(objectives) != count:
@@ -118,7 +118,7 @@ class Problem:
         return f"{', '.join(others)} and {last}" if others else last
 
     def nomad_places(self) -> tuple[int, tuple[int, ...]]:
-        """How many outputs a NOMAD blackbox has, and the places of the objective and each constraint."""
+        """How many outputs a NOMAD blackbox has, and the place of each objective and constraint."""
         if outputs := self.nomad_outputs:
             return len(outputs), tuple(outputs.index(name) for name in (*self.objectives, *self.constraints))
         count = len(self.objectives) + len(self.constraints)

@@ -199,14 +199,13 @@ def report_page(study: Study, say: Callable[[str], None]) -> bytes:
         files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "trials.js")
     )
     settings = write_method(problem.method)["name"]
-    goals = " and ".join(map(" ".join, zip(problem.directions, problem.objectives, strict=True)))
     several = len(problem.objectives) > 1
     # The text first: drawing looks at the file again, and a running search may have moved on by then.
     top = [
         tag("h1", study.path.name),
         tag(
             "p",
-            f"A search to {goals}, with the method {settings} and the seed {problem.seed}. "
+            f"A search to {problem.goals()}, with the method {settings} and the seed {problem.seed}. "
             f"{engine.stop_reason or ''}",
             class_="aside",
         ),

@@ -188,10 +188,6 @@ def run(
         flag("outage_checks", outage_checks),
     )
     problem, ledger = replica.problem, replica.current().ledger
-    if lipschitz is not None or max_gap is not None:
-        ledger.require_one_objective(
-            "Stopping at a gap", "Drop the gap and the Lipschitz constant, and set a budget of evaluations."
-        )
     if len(problem.objectives) > 1 and not problem.constraints:  # those that were told without a declaration
         problem = replace(problem, constraints=constraint_names(ledger.constraint_count))
     closer = GapCloser.if_asked(ledger, lipschitz, max_gap)

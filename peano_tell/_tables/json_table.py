@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, Literal
 
-from peano_tell._engine.document import as_tuple
+from peano_tell._engine.document import as_tuple, json_number
 from peano_tell._engine.savefile import read_option, write_option
 from peano_tell._history.names import FRONT_MARK
 from peano_tell._history.outcomes import Outcome
@@ -33,10 +33,6 @@ _FORMAT = "peano-tell evaluations"
 _VERSION = 3
 _FORMS: tuple[Literal["NFC", "NFD"], ...] = ("NFC", "NFD")
 _KEYS = ("id", "params", "value", "constraints", "state", "reason", "output")
-
-
-def json_number(number: float) -> float | str:
-    return number if math.isfinite(number) else repr(number)  # JSON has no NaN or infinity
 
 
 def json_params(params: dict[str, Any]) -> dict[str, Any]:
