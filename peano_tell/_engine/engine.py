@@ -289,7 +289,9 @@ class Engine:
         self, search: Search, trial_id: int, point: Point, outcome: Outcome, allowed: bool
     ) -> Evaluation:
         nodes_filled = self._record(search, trial_id, outcome, allowed)
-        evaluation = self.ledger.close(trial_id, point, outcome.values, outcome.constraints, nodes_filled)
+        evaluation = self.ledger.close(
+            trial_id, point, outcome.values, outcome.constraints, nodes_filled, allowed
+        )
         self._release(search)
         return evaluation
 

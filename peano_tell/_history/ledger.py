@@ -140,10 +140,11 @@ class Ledger:
         values: tuple[float, ...],
         constraints: tuple[float, ...],
         nodes_filled: int,
+        allowed: bool | None = None,
     ) -> Evaluation:
-        """Record the evaluation of a trial, pending or new."""
+        """Record the evaluation of a trial, pending or new. `allowed` spares checking a new point again."""
         if self.pending.pop(trial_id, None) is None:
-            self._take(trial_id, point)
+            self._take(trial_id, point, allowed)
         known = {"_allowed": self.allows(trial_id), "_limits": self.limits}
         if len(values) == 1:
             told = self.describe(Evaluation, trial_id, point, values[0], constraints, nodes_filled, **known)
@@ -179,8 +180,9 @@ class Ledger:
         loss = math.nan if told.failed else self.signs[0] * told.values[0]
         return rank(loss, self.margins(told.constraints), self.allows(told.id))
 
-    def _take(self, trial_id: int, point: Point) -> None:
-        if self.space.constraints and self.space.allows(point):  # first, since a user's function may raise
+    def _take(self, trial_id: int, point: Point, allowed: bool | None = None) -> None:
+        # First, since a user's function may raise.
+        if self.space.constraints and (self.space.allows(point) if allowed is None else allowed):
             self._allowed[trial_id] = point
         self.next_id = max(self.next_id, trial_id + 1)
         self.points[trial_id] = point

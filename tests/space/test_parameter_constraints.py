@@ -189,3 +189,12 @@ def test_a_function_is_pickled_but_not_written_to_a_file(tmp_path):
 def test_a_study_keeps_its_text_constraints(tmp_path):
     pt.Study.create(tmp_path / "study.db", box(3), max_evals=8, parameter_constraints=["a + b + c == 1"])
     assert all(abs(values(p).sum() - 1) < 1e-12 for p in run(pt.Study(tmp_path / "study.db")))
+
+
+def test_an_added_point_is_checked_once():
+    seen = []
+    optimizer = pt.Optimizer(
+        [(0, 1)], parameter_constraints=[lambda p: seen.append(p["x0"]) or p["x0"] < 0.5]
+    )
+    assert not optimizer.add([0.75], 1.0).feasible
+    assert seen.count(0.75) == 1
