@@ -49,7 +49,7 @@ else:
         return public
 
     def __dir__():
-        return sorted({*globals(), *_LAZY})
+        return sorted({*globals(), *_LAZY} - {"TYPE_CHECKING", "import_module"})
 
 
 __all__ = [

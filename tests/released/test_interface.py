@@ -53,6 +53,11 @@ def test_released_flags_remain(command):
     assert released and released <= set(interface.flags(command))
 
 
+def test_the_package_lists_only_its_public_names():
+    listed = {name for name in dir(pt) if not name.startswith("_")}
+    assert listed - {"gkls", "plot"} == set(pt.__all__) - {"__version__"}
+
+
 def test_released_output_fields_remain(tmp_path, capsys):
     result = pt.minimize(lambda x: x[0], [(0, 1)], max_evals=5, study=tmp_path / "study.db")
     assert {
