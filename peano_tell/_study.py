@@ -299,7 +299,8 @@ class Study(Results):
             The trial, or its id.
         value : float or sequence of float
             The objective's value, or a value for each objective in their order. A dict, a pandas Series or a
-            named tuple with exactly the objectives' names is read by those names. If a value is NaN or
+            named tuple with exactly the objectives' names is read by those names. One with other labels is
+            read in order, and refused if an objective's name stands in another's place. If a value is NaN or
             infinite, the evaluation has failed. A single NaN is enough for any number of objectives.
         constraints : sequence of float, optional
             The constraints' values in their order, or by name in the same way. A constraint is feasible

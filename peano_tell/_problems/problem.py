@@ -80,7 +80,7 @@ class Problem:
             )
         taken = set(engine.space.names)
         count = len(engine.directions)
-        objectives = as_tuple(objective)
+        objectives: tuple[Any, ...] = as_tuple(objective)
         if objectives == ("value",):
             objectives = objective_names(count, engine.space.names)
         if len(objectives) != count:
