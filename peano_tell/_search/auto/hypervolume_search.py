@@ -49,10 +49,11 @@ class HypervolumeSearch(BayesianSearch):
         eligible, branch = self._eligible(rows, ranked)
         if not eligible.any():
             return None
-        # With noise or ripples, the fitted values are a better guide than those seen.
-        fitted = np.column_stack([process.unwarped(process.fitted) for process in objectives])[eligible]
-        places = nondominated(fitted)
-        leaders, front = rows[eligible][places], fitted[places]
+        losses = samples.losses[rows]
+        if noisy or not any(self.space.discrete):  # the fitted values see through noise and ripples
+            losses = np.column_stack([process.unwarped(process.fitted) for process in objectives])
+        places = np.flatnonzero(eligible)[nondominated(losses[eligible])]
+        leaders, front = rows[places], losses[places]
         focus = front[squared_lengths(units[leaders] - units[anchor]).argmin()]
         if branch is None:
             unmodelled = np.setdiff1d(samples.front, near if noisy else rows, assume_unique=True)

@@ -84,6 +84,7 @@ class ParetoSettings(Settings):
     # In place of constants above
     least_share: float = 0.2  # gains are more frequent than with one objective, so they say more
     memory: float = 0.8  # and can be averaged for longer
+    local_patience: float = 25.0  # a front has many places left to gain when a few trials have missed
     opening_steps: float = 1.0  # the Bayesian search is of use as soon as each axis has a step
     least_improvement: float = 1e-9  # gains shrink as a front fills, which is no sign of a plain bowl
     global_points: int = 100  # each objective has a model to fit
