@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from peano_tell._engine.arrays import Floats, Table, table_of
 from peano_tell._engine.engine import Engine
 from peano_tell._models.sensitivity import Surrogate, best_surrogate, spread_out
-from peano_tell._space import Space
+from peano_tell._space import Region, Space
 from peano_tell._space.axes import axis_for
 from peano_tell._space.projection import project
 
@@ -150,9 +150,7 @@ def _moves(
 
 
 def _allowed(space: Space, units: Floats) -> NDArray[np.bool_]:
-    if not space.constraints:
-        return np.ones(len(units), bool)
-    return np.array([space.allows_unit(unit) for unit in units], bool)
+    return Region(space, taken={}, allowed={}, fixed={}, may_repeat=False).allows(units)
 
 
 def _narrow_ranges(names: list[str], units: Floats, base: Floats) -> list[str]:

@@ -36,8 +36,7 @@ def log_hypervolume_improvement(
 
 def normal_design(count: int, columns: int, rng: np.random.Generator) -> Floats:
     """A Latin hypercube of standard normal numbers, which needs fewer draws than independent ones."""
-    quantiles = [NormalDist().inv_cdf((place + 0.5) / count) for place in range(count)]
-    return rng.permuted(np.tile(quantiles, (columns, 1)), axis=1).T
+    return rng.permuted(np.tile(_normal_quantiles(count), (columns, 1)), axis=1).T
 
 
 def log_chance_below(limit: float, means: Floats, deviations: Floats) -> Floats:
@@ -53,6 +52,11 @@ def log_chance_of_success(points: Floats, known: Floats, failed: Floats) -> Floa
     to_known, to_failed = (squared_distances(points, each).min(axis=1) + 1e-30 for each in (known, failed))
     logs: Floats = -np.log1p((to_known / to_failed) ** 4)
     return logs
+
+
+@cache
+def _normal_quantiles(count: int) -> tuple[float, ...]:
+    return tuple(NormalDist().inv_cdf((place + 0.5) / count) for place in range(count))
 
 
 @cache

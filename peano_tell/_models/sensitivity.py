@@ -122,7 +122,6 @@ class Surrogate:
             left = values[:_PROCESS_POINTS] - self._trend.predict(points)
             data = Observations(points[:, axes], left, np.ones(len(left)), np.zeros(len(left)))
             self._process.fit(data, noisy=False, additive=True, steps=steps, warps=_NO_WARP)
-            self._lowest = float(left.min())
 
     def explained(self) -> float:
         """R squared, the share of the values' variance that is predicted, by cross-validation."""
@@ -154,8 +153,7 @@ class Surrogate:
     def _rest(self, points: Floats) -> Floats:
         if not len(self._process_axes):
             return np.zeros(len(points))
-        warped = self._process.predict(points[:, self._process_axes])[0]
-        return self._lowest + self._process.knee * warped  # `unwarp`, which is a line here
+        return self._process.unwarped(self._process.predict(points[:, self._process_axes])[0])
 
 
 def best_surrogate(points: Floats, values: Floats, unordered: NDArray[np.bool_]) -> tuple[Surrogate, float]:

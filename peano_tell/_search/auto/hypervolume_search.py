@@ -107,8 +107,9 @@ class HypervolumeSearch(BayesianSearch):
         focus: Floats,
     ) -> Score:
         """The log of the expected improvement times the chance to be feasible (Gardner et al. 2014)."""
-        near = Hypervolume(front, self.samples.reference(front), focus, self.rng)
-        far = Hypervolume(front, self.samples.far_reference(front), focus, self.rng)
+        reference = self.samples.reference(front)
+        near = Hypervolume(front, reference, focus, self.rng)
+        far = Hypervolume(front, self.samples.far_reference(reference), focus, self.rng)
         draws = normal_design(self.settings.draws, len(objectives), self.rng)
 
         def acquisition(points: Floats) -> Floats:
@@ -133,10 +134,10 @@ class HypervolumeSearch(BayesianSearch):
     def _fit_objectives(self, near: Rows, noisy: bool) -> tuple[Rows, list[GaussianProcess]]:
         """Also returns the rows that they were fitted to."""
         samples, s, processes = self.samples, self.settings, []
+        pessimism = s.pessimism * any(self.space.discrete)
         for column, losses in enumerate(samples.losses.T):
             rows, data = samples.observations(near, losses, s.global_points, noisy)
             process, steps = self._process_for(column, 2)
-            pessimism = s.pessimism * any(self.space.discrete)
             process.fit(data, noisy, True, min(steps, len(rows)), pessimism)
             if not noisy and process.noise_share > s.suspect_noise and (self._fits + 1) % s.refit_period == 0:
                 # What passes for noise may be the waves of a broken front, which short length scales explain.

@@ -57,7 +57,7 @@ class InterpolationSet:
         count = samples.losses.shape[1]
         if (known := ~np.isnan(samples.values[rows] - samples.values[centre])).any():
             for axis, rises in enumerate((samples.losses[rows[known]] - samples.losses[centre]).T):
-                model = Quadratics(hessians[axis, None].copy()).fit(self._offsets[known], rises[None], radius)
+                model = Quadratics(hessians[axis, None]).fit(self._offsets[known], rises[None], radius)
                 self._objectives.append(model)
                 hessians[axis] = model.hessians[0]
             self.objective = self._objectives[0]

@@ -84,10 +84,10 @@ class ParetoSamples(Samples):
         )
         return reference
 
-    def far_reference(self, front: Floats) -> Floats:
+    def far_reference(self, reference: Floats) -> Floats:
         """The worst value seen of each objective. From there, a front that has lost an end regains it."""
-        reference: Floats = np.maximum(self.reference(front), self._worst)
-        return reference
+        far: Floats = np.maximum(reference, self._worst)
+        return far
 
     def sparse_point(self) -> int:
         """The row of a random point of the front. Those with distant neighbours on it are preferred."""
