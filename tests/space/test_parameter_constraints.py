@@ -29,8 +29,13 @@ def run(optimizer, function=lambda x: float(np.nansum(np.sin(3 * x)))):
     return [told.params for told in optimizer.history]
 
 
+def sums_to_one(params):
+    """To the accuracy that the manual promises. Further digits depend on the processor's rounding."""
+    return abs(values(params).sum() - 1) <= 2e-9
+
+
 CASES = {
-    "mixture": (box(5), "a + b + c + d + e == 1", lambda p: abs(values(p).sum() - 1) < 1e-12),
+    "mixture": (box(5), "a + b + c + d + e == 1", sums_to_one),
     "percentages": (box(5, pt.Int(0, 100)), "a + b + c + d + e == 100", lambda p: values(p).sum() == 100),
     "percentages, yes or no": (box(5, pt.Int(0, 100)), None, lambda p: bool(values(p).sum() == 100)),
     "coins": (box(3, pt.Int(0, 60)), "3*a + 7*b + 11*c == 400", lambda p: values(p) @ [3, 7, 11] == 400),
@@ -188,7 +193,7 @@ def test_a_function_is_pickled_but_not_written_to_a_file(tmp_path):
 
 def test_a_study_keeps_its_text_constraints(tmp_path):
     pt.Study.create(tmp_path / "study.db", box(3), max_evals=8, parameter_constraints=["a + b + c == 1"])
-    assert all(abs(values(p).sum() - 1) < 1e-12 for p in run(pt.Study(tmp_path / "study.db")))
+    assert all(sums_to_one(p) for p in run(pt.Study(tmp_path / "study.db")))
 
 
 def test_an_added_point_is_checked_once():
