@@ -116,8 +116,14 @@ def indices_of(cell: Sequence[int], level: int, lowered_axes: Sequence[int] = ()
         depth = level - (cell[lowered] & -cell[lowered]).bit_length()
         parting.setdefault(depth, []).append(1 << lowered)
 
-    walks = [(0, 0, 0, 0)]  # index so far, entry, axis, flipped bits
-    for depth in range(level):
+    index = entry = axis = 0
+    shared = min(parting, default=level)
+    for depth in range(shared):
+        digit, entry, axis = _step_by_corner(dimension, entry, axis, int(rows[depth::level], 2))
+        index = (index << dimension) | digit
+
+    walks = [(index, entry, axis, 0)]  # the last is the flipped bits
+    for depth in range(shared, level):
         corner = int(rows[depth::level], 2)
         flips = [0]
         for bit in parting.get(depth, ()):

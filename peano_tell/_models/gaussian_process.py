@@ -138,7 +138,8 @@ class GaussianProcess(Stateful):
 
     def _scale(self, points: Floats) -> Floats:
         scaled: Floats = (points - self._points[0]) / self.lengths
-        scaled[:, self._unordered] = 0
+        if self._unordered:
+            scaled[:, self._unordered] = 0
         return scaled
 
     def _option_squares(self, points: Floats, axis: int) -> Floats:

@@ -47,9 +47,15 @@ class Region:
         self._space, self._taken, self._allowed, self._fixed = space, taken, allowed, fixed
         self.may_repeat = may_repeat
         self.constrained = bool(space.constraints)
-        self._held = space.partial_unit(fixed)
         self._key = tuple(fixed.items())
-        self.fixed: Mask = ~np.isnan(self._held)
+
+    @cached_property
+    def fixed(self) -> Mask:
+        return ~np.isnan(self._held)
+
+    @cached_property
+    def _held(self) -> Floats:
+        return self._space.partial_unit(self._fixed)
 
     def point_at(self, unit: Sequence[float]) -> Point:
         return self._space.point_at(unit, self._fixed)

@@ -30,9 +30,10 @@ class UntriedOptions(Strategy):
         self._all_tried = False
 
     def propose(self, region: Region) -> Proposal | None:
-        samples, counts = self.samples, np.array(self.space.option_counts) * ~region.fixed
-        total = samples.points.count
-        if total % self.settings.option_period or not counts.any() or self._all_tried:
+        samples, total = self.samples, self.samples.points.count
+        if total % self.settings.option_period or not any(self.space.option_counts) or self._all_tried:
+            return None
+        if not (counts := np.array(self.space.option_counts) * ~region.fixed).any():
             return None
         rows = np.flatnonzero(samples.points.units[:total, 0] <= 1)  # not cancelled
         units, failed = samples.points.units[rows], samples.told[rows] & np.isnan(samples.values[rows])

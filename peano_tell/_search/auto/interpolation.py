@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peano_tell._models.arrays import Floats, Rows, median, squared_lengths
 from peano_tell._models.quadratic import Quadratics
@@ -21,10 +22,10 @@ class InterpolationSet:
         count = min(samples.settings.model_points * len(axes) + 3, max(200, 2 * len(axes) + 3))
         mixed = len(axes) < samples.space.dimension
         distances, rows = samples.points.nearest(self._unit, 3 * count if mixed else count)
-        blank = samples.told[rows] & np.isnan(samples.constraints[rows]).all(axis=1)
-        if np.count_nonzero(blank) > len(rows) / 2 and samples.constrained:  # they would crowd out all else
+        # Failures that told no constraints would crowd out all else.
+        if samples.constrained and np.count_nonzero(self._are_blank(rows)) > len(rows) / 2:
             distances, rows = samples.points.nearest(self._unit, 8 * count)
-            known = ~samples.told[rows] | ~np.isnan(samples.constraints[rows]).all(axis=1)
+            known = ~self._are_blank(rows)
             distances, rows = distances[known], rows[known]
         offsets = samples.points.units[rows] - self._unit
         keep = distances > 1e-14
@@ -149,6 +150,9 @@ class InterpolationSet:
     @cached_property
     def _tangents(self) -> Floats | None:
         return self._region.tangents(self._unit) if self._region.constrained else None
+
+    def _are_blank(self, rows: Rows) -> NDArray[np.bool_]:
+        return np.asarray(self._samples.told[rows] & np.isnan(self._samples.constraints[rows]).all(axis=1))
 
     def _point_at(self, step: Floats) -> Floats:
         points = np.broadcast_to(self._unit, (*step.shape[:-1], len(self._unit))).copy()
