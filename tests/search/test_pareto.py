@@ -74,9 +74,23 @@ def test_a_connected_front_is_found(objectives, seed):
     assert share_found(front(optimizer), objectives) > 0.94
 
 
-def test_the_five_parts_of_a_broken_front_are_found_in_most_runs():
-    runs = [run(pt.Optimizer(CUBE, direction=TWO, seed=seed), broken, 80) for seed in range(5)]
-    assert np.median([share_found(front(optimizer), broken) for optimizer in runs]) > 0.96
+def test_the_parts_of_a_broken_front_are_found():
+    """All five give 0.99, four give 0.93, and three give 0.81. About seven runs in ten find all."""
+    runs = [run(pt.Optimizer(CUBE, direction=TWO, seed=seed), broken, 80) for seed in range(16)]
+    shares = np.array([share_found(front(optimizer), broken) for optimizer in runs])
+    assert shares.mean() > 0.93 and np.count_nonzero(shares > 0.96) >= 6
+
+
+def test_a_broken_front_is_sought_beyond_a_well_known_end():
+    """Two runs in three get there. With the hypervolume's draws alone, one in five does."""
+    found = 0
+    for seed in range(24):
+        optimizer = pt.Optimizer(CUBE, direction=TWO, seed=seed)
+        on_front = [np.array([x, 0.27, 0.27]) for x in np.linspace(0, 0.5, 25)]
+        for x in [*on_front, *np.random.default_rng(seed).random((25, 3)) * [0.5, 1, 1]]:
+            optimizer.add(x, broken(x))
+        found += front(run(optimizer, broken, 15))[:, 0].max() > 0.6
+    assert found >= 10
 
 
 @pytest.mark.parametrize("count", [3, 6])

@@ -5,7 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from peano_tell._models.acquisition import log_chance_below, log_hypervolume_improvement, normal_design
+from peano_tell._models.acquisition import (
+    log_chance_below,
+    log_expected_improvement,
+    log_hypervolume_improvement,
+    normal_design,
+)
 from peano_tell._models.arrays import Floats, Rows, squared_lengths
 from peano_tell._models.gaussian_process import GaussianProcess
 from peano_tell._models.hypervolume import Hypervolume
@@ -107,22 +112,42 @@ class HypervolumeSearch(BayesianSearch):
         focus: Floats,
     ) -> Score:
         """The log of the expected improvement times the chance to be feasible (Gardner et al. 2014)."""
-        reference = self.samples.reference(front)
+        s, ideal, reference = self.settings, front.min(axis=0), self.samples.reference(front)
         near = Hypervolume(front, reference, focus, self.rng)
         far = Hypervolume(front, self.samples.far_reference(reference), focus, self.rng)
-        draws = normal_design(self.settings.draws, len(objectives), self.rng)
+        draws = normal_design(s.draws, len(objectives), self.rng)
+        narrowing = min(s.few_objectives / len(objectives), 1) ** 2
+        # A model that leaves samples out would take their places for unexplored ones.
+        seeks_ends = self.samples.told_count <= s.global_points
 
         def acquisition(points: Floats) -> Floats:
-            outcomes = np.empty((len(points), *draws.shape))
+            outcomes, ends = np.empty((len(points), *draws.shape)), []
             for axis, process in enumerate(objectives):
                 means, deviations = process.predict(points)
+                deviations *= narrowing
                 outcomes[:, :, axis] = process.unwarped(means[:, None] + deviations[:, None] * draws[:, axis])
-            logs = log_hypervolume_improvement(outcomes, near, far, self.settings.far_weight)
+                if seeks_ends:
+                    ends.append(self._beyond_end(process, means, deviations, ideal[axis], reference[axis]))
+            logs: Floats = np.logaddexp.reduce(
+                [log_hypervolume_improvement(outcomes, near, far, s.far_weight), *ends]
+            )
             for process in constraints:
                 logs += log_chance_below(process.warped(0.0), *process.predict(points))
             return logs
 
         return acquisition
+
+    def _beyond_end(
+        self, process: GaussianProcess, means: Floats, deviations: Floats, best: float, reference: float
+    ) -> Floats:
+        """The log of one objective's weighted expected improvement, as a share of the hypervolume's box.
+
+        It is exact, so it counts the rare, large gains that a few draws miss.
+        """
+        side = reference - best
+        target = process.warped(best - self.settings.end_margin * side)
+        log_unit = math.log(self.settings.end_weight * process.knee) + max(target, 0) - math.log(side)
+        return log_expected_improvement(target - means, deviations, 0) + log_unit
 
     def _process_for(self, column: int, steps: int) -> tuple[GaussianProcess, int]:
         """Also returns the steps for its fit, which are more for a new one."""

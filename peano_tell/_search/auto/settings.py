@@ -100,6 +100,9 @@ class ParetoSettings(Settings):
     front_candidates: int = 96  # along the front, before those rounds
     front_reach: float = 0.4  # their largest deviation from a point of the front
     draws: int = 12  # from each candidate's predictions; they reach 1.7 standard deviations
+    few_objectives: int = 3  # with more, some draw is nearly always lucky, so the deviations are narrowed
+    end_weight: float = 0.5  # of one objective's expected improvement, which finds a broken front's next part
+    end_margin: float = 0.05  # of the hypervolume's box; smaller improvements would only polish an end
     suspect_noise: float = 3e-3  # a model that finds this share of noise in exact values is fitted anew,
     refit_period: int = 8  # at one fit in so many,
     short_length: float = 0.15  # starting from these length scales
