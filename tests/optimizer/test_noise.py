@@ -68,12 +68,25 @@ def test_added_repeats_are_averaged():
     assert recommended.value == pytest.approx(1, abs=0.1) and 0.02 < recommended.error < 0.2
 
 
-def test_one_point_gives_its_mean_and_standard_error():
-    optimizer = pt.Optimizer([(0, 1)])
-    for value in (1.0, 2.0, 3.0, 6.0):
+@pytest.mark.parametrize("direction", ["minimize", "maximize"])
+@pytest.mark.parametrize("count", [2, 3, 4, 8, 30])
+def test_one_point_gives_its_mean_and_standard_error(count, direction):
+    optimizer = pt.Optimizer([(0, 1)], direction=direction)
+    values = np.random.default_rng(count).normal(3, 2, count)
+    for value in values:
         optimizer.add([0.3], value)
-    assert optimizer.recommend().value == pytest.approx(3)
-    assert optimizer.recommend().error == pytest.approx(np.std([1, 2, 3, 6], ddof=1) / 2, rel=0.3)
+    assert optimizer.recommend().value == pytest.approx(values.mean())
+    assert optimizer.recommend().error == pytest.approx(values.std(ddof=1) / math.sqrt(count))
+
+
+def test_of_points_with_equal_means_the_most_repeated_is_recommended():
+    optimizer = pt.Optimizer([(0, 1)])
+    for x, values in ((0.2, [0, 1]), (0.7, [0, 1] * 4)):
+        for value in values:
+            optimizer.add([x], value)
+    recommended = optimizer.recommend()
+    assert recommended.params == {"x0": 0.7} and recommended.value == 0.5
+    assert recommended.error == pytest.approx(math.sqrt(2.5 / 8 / 8))  # the pooled variance, over 8 repeats
 
 
 @pytest.mark.parametrize("method", ["auto", "gap1", "mga"])

@@ -25,8 +25,13 @@ def estimate_best(
     eligible = rows[feasible[rows]]
     if not samples.is_noisy(noisy) or not len(eligible) or np.ptp(values[rows]) == 0:
         return None
-    process = GaussianProcess(np.array(space.option_counts) > 0)
     data = samples.observations(rows, samples.merits, samples.settings.global_points, noisy=True)[1]
+    if np.ptp(data.means) == 0 and data.scatter.any():
+        # Equal means fit every warp alike, so rounding would choose one, and with it the error.
+        _, firsts, counts = np.unique(units[eligible], axis=0, return_index=True, return_counts=True)
+        most_repeated, pooled = firsts[counts.argmax()], data.scatter.sum() / (data.counts - 1).sum()
+        return int(eligible[most_repeated]), float(data.means[0]), math.sqrt(pooled / counts.max())
+    process = GaussianProcess(np.array(space.option_counts) > 0)
     process.fit(data, noisy=True, additive=True, steps=_FIT_STEPS)
     means, deviations = process.predict(units[eligible])
     best = int(np.argmin(means + deviations / 2))  # of two equal estimates, the surer one
