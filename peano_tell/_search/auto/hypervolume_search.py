@@ -146,7 +146,8 @@ class HypervolumeSearch(BayesianSearch):
         """
         side = reference - best
         target = process.warped(best - self.settings.end_margin * side)
-        log_unit = math.log(self.settings.end_weight * process.knee) + max(target, 0) - math.log(side)
+        _, unit = process.unwarp(target, 1)  # of the warped values, at the target
+        log_unit = math.log(self.settings.end_weight * unit) - math.log(side)
         return log_expected_improvement(target - means, deviations, 0) + log_unit
 
     def _process_for(self, column: int, steps: int) -> tuple[GaussianProcess, int]:
